@@ -1,0 +1,151 @@
+"""What the service answers."""
+
+from datetime import datetime
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, Field
+
+from schemas.layout import BranchNumber
+
+Status = Literal["ok", "warming_up", "stale"]
+PartName = Literal["trunk", "branch1", "branch2"]
+PART_NAMES: tuple[PartName, PartName, PartName] = ("trunk", "branch1", "branch2")
+
+AsOf = Annotated[
+    datetime | None,
+    Field(description="The line's present; null on an event clock that has seen no event."),
+]
+
+
+class Rejection(BaseModel):
+    index: int = Field(description="The event's place in the list, from 0.")
+    reason: str
+
+
+class Receipt(BaseModel):
+    """What became of a list of events."""
+
+    accepted: int
+    duplicates: int
+    rejected: list[Rejection]
+
+
+class TravelSums(BaseModel):
+    trunk_s: float = Field(description="T0")
+    branch1_s: float = Field(description="T1")
+    branch2_s: float = Field(description="T2")
+    cycle_s: float = Field(description="T = T0 + (T1 + T2)/2")
+    imbalance_s: float = Field(description="ΔT = T2 − T1")
+
+
+class Headways(BaseModel):
+    """Mean time between recent trains through the convergence; null before the second."""
+
+    trunk_s: float | None
+    branch1_s: float | None
+    branch2_s: float | None
+
+
+class Estimate(BaseModel):
+    """The state of the line, as the events show it."""
+
+    as_of: AsOf
+    trains: int = Field(description="m: the trains in service.")
+    delta_trains: int = Field(description="Δm, in the form that is constant under alternation.")
+    free: TravelSums = Field(description="Unhindered times. The laws use these.")
+    operated: TravelSums = Field(description="What trains really took.")
+    measured_share: float = Field(
+        description="The share of the line, by nominal time, with measurements: 0 to 1."
+    )
+    trains_per_hour: float | None = Field(description="f0, measured at the convergence.")
+    headways: Headways
+
+
+class SegmentEstimate(BaseModel):
+    node: str
+    part: PartName
+    samples: int = Field(description="The passages that the figures rest on; 0 means nominal.")
+    free_run_s: float
+    free_dwell_s: float
+    operated_run_s: float
+    operated_dwell_s: float
+
+
+class TrainPosition(BaseModel):
+    train: str
+    part: PartName
+    node: str = Field(description="The node that it stands at, or runs to.")
+    standing: bool
+    reported_at: datetime
+    overdue_s: float = Field(description="How long its next report has been due.")
+
+
+class FeedHealth(BaseModel):
+    """Counts since the line was first defined."""
+
+    accepted: int
+    duplicates: int
+    rejected: int
+    faults: dict[str, int] = Field(description="How often each rule for faulty feeds has acted.")
+    age_s: float | None = Field(description="Since the newest event or heartbeat.")
+
+
+class FleetChange(BaseModel):
+    action: Literal["insert", "withdraw"]
+    trains: int
+    part: PartName
+    reason: str
+
+
+class SetPoint(BaseModel):
+    """The targets that the laws give for the request."""
+
+    mode: Literal["fixed_fleet", "frequency", "demand"]
+    trains: int
+    delta_trains: int
+    trains_per_hour: float
+    feasible: bool = Field(description="False where the request was cut to capacity.")
+    capacity_per_hour: float
+    fleet_changes: list[FleetChange]
+
+
+class Slot(BaseModel):
+    train: str
+    branch: BranchNumber
+    expected_at: datetime
+    not_before: datetime | None
+
+
+class Breach(BaseModel):
+    """A train that passed the convergence when another was advised."""
+
+    time: datetime
+    train: str
+    advised: str
+
+
+class PassingOrder(BaseModel):
+    """The next trains to pass the convergence, first first."""
+
+    as_of: AsOf
+    status: Status
+    reason: str
+    order: list[Slot]
+    last_breach: Breach | None = None
+
+
+class TrainAdvice(BaseModel):
+    train: str
+    node: str = Field(description="The platform that the train is at, or nearing.")
+    not_before: datetime | None = None
+    dwell_s: float | None = None
+    run_s: float | None = None
+
+
+class Advice(BaseModel):
+    """What each train should do at its next platform, and how the fleet should change."""
+
+    as_of: AsOf
+    status: Status
+    trains: list[TrainAdvice]
+    fleet_changes: list[FleetChange]

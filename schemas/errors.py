@@ -1,0 +1,44 @@
+"""One exception tree, and the wording of validation errors."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+_MOST_CAUSES = 5
+_LONGEST_QUOTE = 60
+
+
+class FourcheError(Exception):
+    """Something that a user can mend. The message names the cause and the remedy."""
+
+
+class InputError(FourcheError):
+    """A file, a body or a setting cannot be used."""
+
+
+class UnknownLineError(FourcheError):
+    """No line has this id."""
+
+
+def explain(errors: Iterable[Mapping[str, Any]]) -> str:
+    """Pydantic's errors as one line that names each field."""
+    causes = [_cause(error) for error in errors]
+    if len(causes) > _MOST_CAUSES:
+        causes[_MOST_CAUSES:] = [f"and {len(causes) - _MOST_CAUSES} more"]
+    return "; ".join(causes)
+
+
+def quote(value: object) -> str:
+    """A user's value, short and on one line, for use in a message."""
+    text = repr(value)
+    return text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "…"
+
+
+def _cause(error: Mapping[str, Any]) -> str:
+    field = "".join(
+        f".{step}" if isinstance(step, str) and step.isidentifier() else f"[{quote(step)}]"
+        for step in error["loc"]
+    ).lstrip(".")
+    message: str = error["msg"].removeprefix("Value error, ")
+    if error["type"] == "extra_forbidden":
+        message = "unknown field; check its spelling, or remove it"
+    return f"{field}: {message}" if field else message

@@ -1,0 +1,61 @@
+"""What signalling systems send."""
+
+import re
+from datetime import datetime
+from typing import Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+from schemas.errors import quote
+from schemas.fields import Name, Seconds
+
+EventType = Literal["arrival", "departure", "run", "dwell", "withdrawal", "heartbeat"]
+
+_NEEDS: dict[EventType, tuple[str, ...]] = {
+    "arrival": ("train", "node"),
+    "departure": ("train", "node"),
+    "run": ("node", "duration_s"),
+    "dwell": ("node", "duration_s"),
+    "withdrawal": ("train",),
+    "heartbeat": (),
+}
+_DATE_AND_TIME = re.compile(r"\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d")
+_YEARS = range(1970, 9999)
+_EXAMPLE_TIME = "2026-03-02T07:15:03+01:00"
+
+
+class Event(BaseModel):
+    """One fact from the line. Fields that are not listed here are ignored."""
+
+    model_config = ConfigDict(frozen=True, str_strip_whitespace=True)
+
+    time: datetime = Field(description="RFC 3339, with an offset.")
+    type: EventType
+    train: Name | None = None
+    node: Name | None = None
+    duration_s: Seconds | None = Field(None, description="For `run` and `dwell`; ends at `time`.")
+    id: Name | None = Field(None, description="An event with a known id is a duplicate.")
+
+    @field_validator("time", mode="before")
+    @classmethod
+    def _written_out(cls, value: object) -> object:
+        # Pydantic would take a bare number too, and guess at seconds or milliseconds.
+        if isinstance(value, datetime) or (isinstance(value, str) and _DATE_AND_TIME.match(value)):
+            return value
+        raise ValueError(f"{quote(value)} is not an RFC 3339 time; write it like {_EXAMPLE_TIME}")
+
+    @field_validator("time")
+    @classmethod
+    def _with_offset(cls, time: datetime) -> datetime:
+        if time.tzinfo is None:
+            raise ValueError(f"has no UTC offset (time zone); write it like {_EXAMPLE_TIME}")
+        if time.year not in _YEARS:
+            raise ValueError(f"the year {time.year} is out of range; check the sender's clock")
+        return time
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        for field in _NEEDS[self.type]:
+            if getattr(self, field) is None:
+                raise ValueError(f"{field}: needed in every {self.type} event")
+        return self

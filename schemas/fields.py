@@ -1,0 +1,33 @@
+"""Field types that several models use."""
+
+from datetime import UTC, datetime, tzinfo
+from typing import Annotated
+
+from pydantic import BaseModel, ConfigDict, Field, SerializerFunctionWrapHandler, model_serializer
+
+DAY_S = 86_400
+LINE_ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
+
+Name = Annotated[str, Field(min_length=1, max_length=200, coerce_numbers_to_str=True)]
+Seconds = Annotated[float, Field(ge=0, le=DAY_S, allow_inf_nan=False)]
+PositiveSeconds = Annotated[float, Field(gt=0, le=DAY_S, allow_inf_nan=False)]
+
+
+class Document(BaseModel):
+    """Something that a person writes, where an unknown field is a typing mistake."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class AsWritten(Document):
+    """A document that is stored and shown as it came, with no defaults filled in."""
+
+    @model_serializer(mode="wrap")
+    def _given_fields(self, dump: SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]
+        # A return annotation would replace the model's schema in openapi.yaml.
+        return {name: value for name, value in dump(self).items() if name in self.model_fields_set}
+
+
+def moment(timestamp: float, zone: tzinfo = UTC) -> datetime:
+    """A Unix time as a time with an offset, to the millisecond."""
+    return datetime.fromtimestamp(round(timestamp, 3), zone)

@@ -1,0 +1,46 @@
+"""The one gate for events from outside: each is either usable, or refused with its reason."""
+
+from collections.abc import Iterable
+
+from pydantic import ValidationError
+
+from schemas.answers import Rejection
+from schemas.errors import InputError, explain, quote
+from schemas.events import Event
+from schemas.layout import Layout
+
+CLOCK_SKEW_S = 300
+
+
+def admit(raw: object, layout: Layout, wall_time: float | None = None) -> Event:
+    """`raw` as an event of this line. `wall_time` bounds its date, if the line runs by it."""
+    if not isinstance(raw, dict | Event):
+        raise InputError(f"{quote(raw)} is not an event; send an object with `time` and `type`")
+    try:
+        event = raw if isinstance(raw, Event) else Event.model_validate(raw)
+    except ValidationError as error:
+        raise InputError(explain(error.errors())) from None
+    if event.node not in layout.index and event.type not in ("heartbeat", "withdrawal"):
+        raise InputError(
+            f"node: {quote(event.node)} is not in this line; add it as a node or as an alias"
+        )
+    if wall_time is not None and layout.line.clock == "wall":
+        ahead_s = event.time.timestamp() - wall_time
+        if ahead_s > CLOCK_SKEW_S:
+            raise InputError(
+                f"time: {ahead_s:.0f} s in the future; check the sender's clock, "
+                'or give the line "clock": "events"'
+            )
+    return event
+
+
+def admit_all(
+    batch: Iterable[object], layout: Layout, wall_time: float | None = None
+) -> tuple[list[Event], list[Rejection]]:
+    events, rejections = [], []
+    for index, raw in enumerate(batch):
+        try:
+            events.append(admit(raw, layout, wall_time))
+        except InputError as error:
+            rejections.append(Rejection(index=index, reason=str(error)))
+    return events, rejections

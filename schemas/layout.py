@@ -1,0 +1,118 @@
+"""A line, indexed for computing.
+
+Segments are numbered through the trunk, then branch 1, then branch 2. Each has two *points*:
+`2 * segment` is the arrival at its node, and `2 * segment + 1` the departure. So the time
+that leads up to an even point is a run, and to an odd one a dwell.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+from math import fsum
+from typing import Literal
+from zoneinfo import ZoneInfo
+
+from schemas.line import Line
+
+BranchNumber = Literal[1, 2]
+
+TRUNK = 0
+BRANCHES: tuple[BranchNumber, BranchNumber] = (1, 2)
+
+
+def other(branch: int) -> BranchNumber:
+    return 2 if branch == 1 else 1
+
+
+def arrival(segment: int) -> int:
+    return 2 * segment
+
+
+def departure(segment: int) -> int:
+    return 2 * segment + 1
+
+
+def is_departure(point: int) -> bool:
+    return point % 2 == 1
+
+
+@dataclass(frozen=True, slots=True)
+class Loops:
+    """Travel-time sums over the three parts: T0, T1 and T2."""
+
+    trunk_s: float
+    branch1_s: float
+    branch2_s: float
+
+    @property
+    def cycle_s(self) -> float:
+        """T: the mean time of a lap, with half of the trains on each branch."""
+        return self.trunk_s + (self.branch1_s + self.branch2_s) / 2
+
+    @property
+    def imbalance_s(self) -> float:
+        """ΔT: how much longer branch 2 takes than branch 1."""
+        return self.branch2_s - self.branch1_s
+
+    def of(self, part: int) -> float:
+        return (self.trunk_s, self.branch1_s, self.branch2_s)[part]
+
+
+class Layout:
+    def __init__(self, line: Line) -> None:
+        self.line = line
+        self.zone = ZoneInfo(line.timezone)
+        self.segments = [segment for part in line.parts for segment in part]
+        self.part_of = [number for number, part in enumerate(line.parts) for _ in part]
+        ends = list(accumulate(len(part) for part in line.parts))
+        self.spans = [range(start, end) for start, end in zip([0, *ends], ends, strict=False)]
+        self.first = [span[0] for span in self.spans]
+        self.last = [span[-1] for span in self.spans]
+        self.index = {
+            node: number
+            for number, segment in enumerate(self.segments)
+            for node in (segment.node, *segment.aliases)
+        }
+        self.separation_s = [segment.separation_s for segment in self.segments]
+        self.nominal_s = [time for each in self.segments for time in (each.run_s, each.dwell_s)]
+        self.nominal = self.loops(self.nominal_s)
+
+    def part_name(self, part: int) -> str:
+        if part == TRUNK:
+            return "the trunk"
+        return self.line.branches[part - 1].name or f"branch {part}"
+
+    def is_platform(self, segment: int) -> bool:
+        return self.segments[segment].dwell_s > 0
+
+    def is_divergence(self, segment: int) -> bool:
+        return segment == self.last[TRUNK]
+
+    def is_convergence(self, segment: int) -> bool:
+        return segment in (self.last[1], self.last[2])
+
+    def after(self, segment: int, branch: int) -> int:
+        """The next segment, for a train that takes `branch` at the divergence."""
+        if self.is_divergence(segment):
+            return self.first[branch]
+        return 0 if self.is_convergence(segment) else segment + 1
+
+    def path(self, start: int, end: int) -> Sequence[int] | None:
+        """The points after `start`, up to and with `end`.
+
+        None where the way leads through a branch, and neither point says which.
+        """
+        origin, goal = self.part_of[start // 2], self.part_of[end // 2]
+        if origin == goal and start <= end:
+            return range(start + 1, end + 1)
+        if origin == goal == TRUNK:
+            return None
+        points = list(range(start + 1, departure(self.last[origin]) + 1))
+        if TRUNK not in (origin, goal):
+            points += range(departure(self.last[TRUNK]) + 1)
+        points += range(arrival(self.first[goal]), end + 1)
+        return points
+
+    def loops(self, times_s: Sequence[float]) -> Loops:
+        """The sums of a time for each point."""
+        return Loops(*(fsum(times_s[2 * span.start : 2 * span.stop]) for span in self.spans))

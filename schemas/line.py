@@ -1,0 +1,97 @@
+"""A line: one trunk and two branches, each a list of segments in running order."""
+
+from collections import Counter
+from typing import Annotated, Literal, Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import Field, field_validator, model_validator
+
+from schemas.errors import quote
+from schemas.fields import DAY_S, AsWritten, Name, PositiveSeconds, Seconds
+
+
+class Segment(AsWritten):
+    """A stretch of track for one train, and the node at its end."""
+
+    node: Name = Field(description="Id of the node at the segment's end; unique in the line.")
+    run_s: float = Field(ge=0.001, le=DAY_S, description="Least run time to the node.")
+    dwell_s: Seconds = Field(0, description="Least dwell at the node; 0 means no platform.")
+    separation_s: Seconds = Field(
+        description="Least time from one train leaving the node to the next entering the segment."
+    )
+    name: Name | None = Field(None, description="Station name.")
+    aliases: list[Name] = Field([], description="Other ids of this node in feeds.")
+    terminal: bool = Field(False, description="Trains stand empty here before a new trip.")
+
+
+Segments = Annotated[list[Segment], Field(min_length=1)]
+
+
+class Branch(AsWritten):
+    """From past the divergence, out and back, to the waiting place at the convergence."""
+
+    name: Name | None = None
+    segments: Segments
+
+
+class Limits(AsWritten):
+    """What the operator allows the control."""
+
+    max_wait_s: PositiveSeconds = Field(
+        300, description="Longest that a ready train waits at the convergence for the other branch."
+    )
+    commit_s: Seconds = Field(
+        60, description="The first train keeps its place once it is this close to passing."
+    )
+    stale_after_s: PositiveSeconds = Field(
+        120, description="Advice is stale after this long with no event and no heartbeat."
+    )
+
+
+class Line(AsWritten):
+    """A metro line with one junction."""
+
+    name: Name | None = None
+    timezone: str = Field("UTC", description="IANA zone, for answers and for files' local times.")
+    clock: Literal["wall", "events"] = Field(
+        "wall", description="With `events`, the present is the newest plausible event."
+    )
+    train_capacity: int | None = Field(None, gt=0, le=100_000, description="Passengers a train.")
+    limits: Limits = Limits()
+    trunk: Segments = Field(description="From just past the convergence to the divergence.")
+    branches: list[Branch] = Field(min_length=2, max_length=2)
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError(
+                f"{quote(name)} is not a time zone; use an IANA name such as Europe/Paris"
+            ) from None
+        return name
+
+    @model_validator(mode="after")
+    def _unique_nodes(self) -> Self:
+        uses = Counter(
+            node
+            for part in self.parts
+            for segment in part
+            for node in {segment.node, *segment.aliases}
+        )
+        for node, count in uses.items():
+            if count > 1:
+                raise ValueError(
+                    f"node {quote(node)} names {count} segments; give each direction its own id"
+                )
+        return self
+
+    @property
+    def parts(self) -> tuple[list[Segment], list[Segment], list[Segment]]:
+        """The trunk, branch 1 and branch 2."""
+        return self.trunk, self.branches[0].segments, self.branches[1].segments
+
+    def on_event_clock(self) -> Self:
+        """This line as a replay or a simulation needs it."""
+        return self.model_copy(update={"clock": "events"})
