@@ -1,0 +1,89 @@
+"""Tells waiting from travel.
+
+A train leaves a node once it is ready and the next segment is clear. If it left just as the
+segment cleared, nothing is known of when it was ready, and its time is only an upper bound.
+"""
+
+from collections.abc import Sequence
+
+from estimator.fleet import Fleet, Train
+from estimator.travel_times import TravelTimes
+from schemas.layout import Layout, departure, is_departure, other
+
+REACTION_S = 4.0
+# Where trains share a segment, one that waited outside a platform needs about this to draw in.
+DRAW_IN_S = 30.0
+
+# The visit and the time of the last departure from a node, and of the one before.
+Departures = list[tuple[int | None, float]]
+
+
+class Hindrance:
+    def __init__(
+        self, layout: Layout, fleet: Fleet, times: TravelTimes, departures: list[Departures]
+    ) -> None:
+        self._layout = layout
+        self._fleet = fleet
+        self._times = times
+        self.departures = departures
+
+    def note_departure(self, segment: int, visit: int | None, time: float) -> None:
+        others = [each for each in self.departures[segment] if visit is None or each[0] != visit]
+        self.departures[segment] = sorted([*others, (visit, time)], key=lambda each: each[1])[-2:]
+
+    def hindered(
+        self, train: Train | None, path: Sequence[int], start: float, latest: Sequence[float]
+    ) -> bool:
+        """Whether something may have kept a train that passed `path` by the `latest` times."""
+        for step, point in enumerate(path):
+            segment = point // 2
+            if not is_departure(point):
+                if self._drew_in_behind(segment, latest[step]):
+                    return True
+                continue
+            if step + 1 < len(path):
+                onward = path[step + 1] // 2
+            else:
+                onward = self._layout.after(segment, self._fleet.junction.next_at_divergence)
+            if (
+                (train is not None and train.held_at == segment)
+                or self._gave_way(segment, start)
+                or self._left_as_it_cleared(onward, latest[step])
+                or self._behind_unseen_train(train, onward, latest[step])
+            ):
+                return True
+        return False
+
+    def _cleared_at(self, segment: int, time: float) -> float:
+        """When a segment was last reported clear, for a train that was before it at `time`."""
+        left = [when for _, when in self.departures[segment] if when <= time]
+        return left[-1] + self._layout.separation_s[segment] if left else -float("inf")
+
+    def _drew_in_behind(self, segment: int, time: float) -> bool:
+        draw_in_s = min(self._times.free_s[2 * segment], DRAW_IN_S)
+        return time <= self._cleared_at(segment, time - REACTION_S) + draw_in_s + REACTION_S
+
+    def _left_as_it_cleared(self, onward: int, time: float) -> bool:
+        return time <= self._cleared_at(onward, time) + REACTION_S
+
+    def _gave_way(self, segment: int, since: float) -> bool:
+        if not self._layout.is_convergence(segment):
+            return False
+        rival = self.departures[self._layout.last[other(self._layout.part_of[segment])]]
+        return bool(rival) and rival[-1][1] >= since
+
+    def _behind_unseen_train(self, train: Train | None, onward: int, time: float) -> bool:
+        """With no reports from signals, the train ahead may be at any of those before it."""
+        free_s = self._times.free_s
+        for leader in self._fleet.occupants[onward]:
+            if leader is train or leader.passed_at is not None:
+                continue
+            reached = leader.mark.time
+            for point in self._fleet.ahead(leader):
+                reached += free_s[point]
+                clears_at = reached + self._layout.separation_s[onward]
+                if point == departure(onward) and abs(time - clears_at) <= REACTION_S:
+                    return True
+            if time > reached + REACTION_S:
+                return True
+        return False

@@ -1,0 +1,59 @@
+"""Whose turn it is at the divergence and the convergence, and who has passed."""
+
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from schemas.layout import TRUNK, BranchNumber, other
+
+PASSINGS_KEPT = 11
+
+
+@dataclass(frozen=True, slots=True)
+class Passing:
+    """A train through the divergence or the convergence."""
+
+    train: str
+    branch: BranchNumber
+    time: float
+
+
+@dataclass(slots=True)
+class Junction:
+    diverged: Passing | None = None
+    converged: list[Passing] = field(default_factory=list)
+    passings: int = 0
+    double_passes: int = 0
+
+    @property
+    def next_at_divergence(self) -> BranchNumber:
+        return other(self.diverged.branch) if self.diverged else 1
+
+    @property
+    def last_at_convergence(self) -> BranchNumber | None:
+        return self.converged[-1].branch if self.converged else None
+
+    def delta_trains(self, on_branch1: int, on_branch2: int) -> int:
+        """Δm, corrected for the turns so that it stays constant under alternation."""
+        turns = (self.next_at_divergence == 2) - (self.last_at_convergence == 1)
+        return on_branch2 - on_branch1 + turns
+
+    def diverge(self, passing: Passing) -> None:
+        if self.diverged is None or passing.time >= self.diverged.time:
+            self.diverged = passing
+
+    def converge(self, passing: Passing) -> None:
+        before = _doubles(self.converged)
+        self.converged = sorted([*self.converged, passing], key=lambda each: each.time)
+        # A passing that is reported late may split a double; a counter cannot take it back.
+        self.double_passes += max(0, _doubles(self.converged) - before)
+        self.passings += 1
+        del self.converged[:-PASSINGS_KEPT]
+
+    def headway_s(self, part: int) -> float | None:
+        """The mean over the recent passings: all of them for the trunk, or a branch's own."""
+        times = [each.time for each in self.converged if part in (TRUNK, each.branch)]
+        return (times[-1] - times[0]) / (len(times) - 1) if len(times) > 1 else None
+
+
+def _doubles(passings: list[Passing]) -> int:
+    return sum(first.branch == second.branch for first, second in pairwise(passings))

@@ -1,0 +1,44 @@
+"""A train's last few reports, kept in the order in which it ran them."""
+
+from dataclasses import dataclass
+
+from estimator.faults import Fault
+from schemas.layout import is_departure
+
+TRAIL_LENGTH = 12
+
+
+@dataclass(frozen=True, slots=True)
+class Mark:
+    """A train at a point of the layout.
+
+    The `odometer` goes up by one with each point run, and no two trains share a reading.
+    So it orders late reports, and half of it names one visit to one segment.
+    """
+
+    point: int
+    time: float
+    odometer: int
+
+
+def insert(trail: list[Mark], mark: Mark) -> tuple[int | None, Fault | None]:
+    """Put a mark in its place. Gives that place, or None if it adds nothing, and any fault."""
+    place = len(trail)
+    while place and trail[place - 1].odometer >= mark.odometer:
+        place -= 1
+    repeats = place < len(trail) and trail[place].odometer == mark.odometer
+    if repeats and not _lengthens_stay(mark, trail[place]):
+        return None, Fault.REPEATED
+
+    after = place + repeats
+    if (place and mark.time < trail[place - 1].time) or (
+        after < len(trail) and mark.time > trail[after].time
+    ):
+        return None, Fault.OUT_OF_ORDER
+    trail[place:after] = [mark]
+    return place, Fault.REPEATED if repeats else None
+
+
+def _lengthens_stay(mark: Mark, known: Mark) -> bool:
+    """A stay lasts from the first arrival to the last departure."""
+    return mark.time > known.time if is_departure(mark.point) else mark.time < known.time

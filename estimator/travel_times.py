@@ -1,0 +1,98 @@
+"""Each segment's run and dwell times, from its last few passages."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from schemas.layout import Layout, arrival, departure
+
+WINDOW = 5
+# Layovers differ by many minutes from train to train, so their mean needs more of them.
+LAYOVER_WINDOW = 16
+# Two passages in a row this far from the median, on one side, are a change and not noise.
+CHANGE_S = 5.0
+
+
+@dataclass(slots=True)
+class Passage:
+    """One train's visit to one segment. Each pair is its run and its dwell, where known."""
+
+    visit: int | None
+    operated_s: list[float | None]
+    free_s: list[float | None]
+
+
+class TravelTimes:
+    """`free_s` and `operated_s` hold, for each point of the layout, the time that leads to it."""
+
+    def __init__(self, layout: Layout, windows: list[list[Passage]]) -> None:
+        self._layout = layout
+        self.windows = windows
+        self.free_s = list(layout.nominal_s)
+        self.operated_s = list(layout.nominal_s)
+        for segment, window in enumerate(windows):
+            if window:
+                self.refresh(segment)
+
+    def note(self, point: int, visit: int | None, operated_s: float, free_s: float) -> None:
+        """Take a sample, or correct the one that this visit gave. `refresh` must follow."""
+        segment, half = divmod(point, 2)
+        passage = self._passage(segment, visit, half)
+        passage.operated_s[half] = operated_s
+        passage.free_s[half] = free_s
+
+    def refresh(self, segment: int) -> None:
+        kept = self.windows[segment]
+        window = kept[-WINDOW:]
+        run, dwell = arrival(segment), departure(segment)
+        nominal_run_s, nominal_dwell_s = self._layout.nominal_s[run : dwell + 1]
+
+        self.operated_s[run] = _mean([each.operated_s[0] for each in window], nominal_run_s)
+        self.operated_s[dwell] = _mean([each.operated_s[1] for each in kept], nominal_dwell_s)
+
+        # Feeds split run and dwell oddly, so the sum is filtered, and the run is what remains.
+        free = [each.free_s for each in window]
+        run_s = _typical([r for r, _ in free if r is not None], nominal_run_s)
+        dwell_s = _typical([d for _, d in free if d is not None], nominal_dwell_s)
+        travel_s = _typical(
+            [(run_s if r is None else r) + (dwell_s if d is None else d) for r, d in free],
+            nominal_run_s + nominal_dwell_s,
+        )
+        self.free_s[dwell] = min(dwell_s, travel_s)
+        self.free_s[run] = travel_s - self.free_s[dwell]
+
+    def measured_share(self) -> float:
+        nominal_s = self._layout.nominal_s
+        measured_s = sum(
+            time_s
+            for point, time_s in enumerate(nominal_s)
+            if any(each.operated_s[point % 2] is not None for each in self.windows[point // 2])
+        )
+        return measured_s / sum(nominal_s)
+
+    def _passage(self, segment: int, visit: int | None, half: int) -> Passage:
+        window = self.windows[segment]
+        for passage in window[-WINDOW:]:
+            # With no train to go by, a run pairs up with the first dwell that lacks one.
+            if passage.visit == visit and (visit is not None or passage.operated_s[half] is None):
+                return passage
+        window.append(Passage(visit, [None, None], [None, None]))
+        del window[: -(LAYOVER_WINDOW if self._layout.segments[segment].terminal else WINDOW)]
+        return window[-1]
+
+
+def _mean(samples: Sequence[float | None], nominal_s: float) -> float:
+    known = [sample for sample in samples if sample is not None]
+    return sum(known) / len(known) if known else nominal_s
+
+
+def _typical(samples: list[float], nominal_s: float) -> float:
+    """The median, which one stalled train cannot move; but a change shows with the second train."""
+    if len(samples) < 3:
+        samples = [nominal_s] * (3 - len(samples)) + samples
+    median = sorted(samples)[(len(samples) - 1) // 2]
+    low, high = sorted(samples[-2:])
+    if low > median + CHANGE_S:
+        return low
+    if high < median - CHANGE_S:
+        return high
+    return median
