@@ -1,0 +1,43 @@
+"""Turns an error in m into trains to insert or withdraw, and where."""
+
+from control.laws import Targets
+from control.wording import count_trains
+from estimator.picture import Picture
+from schemas.answers import PART_NAMES, FleetChange
+from schemas.layout import TRUNK, Layout
+
+
+def fleet_changes(layout: Layout, picture: Picture, targets: Targets) -> list[FleetChange]:
+    missing = targets.trains - len(picture.trains)
+    if not missing:
+        return []
+    by_part = [0, 0, 0]
+
+    # A train put on or taken off the right branch mends Δm too, and saves a double pass.
+    delta_error = targets.delta_trains - picture.delta_trains
+    mending = min(abs(delta_error), abs(missing))
+    by_part[2 if (delta_error > 0) == (missing > 0) else 1] = mending
+
+    # The others go where trains spend their time; on the branches in pairs, which keeps Δm.
+    others = abs(missing) - mending
+    branch_share = 1 - picture.free.trunk_s / picture.free.cycle_s
+    pairs = int(others * branch_share / 2)
+    by_part[1] += pairs
+    by_part[2] += pairs
+    by_part[TRUNK] = others - 2 * pairs
+
+    why = (
+        f"{targets.trains_per_hour:.1f} trains an hour need {targets.trains}, "
+        f"with {len(picture.trains)} running"
+    )
+    verb = "insert {} on {}" if missing > 0 else "withdraw {} from {}"
+    return [
+        FleetChange(
+            action="insert" if missing > 0 else "withdraw",
+            trains=trains,
+            part=PART_NAMES[part],
+            reason=f"{verb.format(count_trains(trains), layout.part_name(part))}: {why}",
+        )
+        for part, trains in enumerate(by_part)
+        if trains
+    ]

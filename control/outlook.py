@@ -1,0 +1,162 @@
+"""A controller's state and plan at one instant, in the form of the service's answers."""
+
+from datetime import datetime
+
+from control.controller import Controller, Tally
+from control.fleet_changes import fleet_changes
+from control.laws import HOUR_S
+from control.plan import Plan
+from estimator.faults import Fault
+from estimator.junction import Junction
+from estimator.picture import Picture, Sighting
+from schemas import answers
+from schemas.fields import moment
+from schemas.layout import Loops, arrival, departure
+from schemas.requests import Policy
+
+
+class Outlook:
+    """Read it at once: some answers come straight from the live estimator."""
+
+    def __init__(self, controller: Controller, picture: Picture, plan: Plan) -> None:
+        self._controller = controller
+        self._layout = controller.layout
+        self.picture = picture
+        self.plan = plan
+
+    def estimate(self) -> answers.Estimate:
+        estimator = self._controller.estimator
+        trunk_s, branch1_s, branch2_s = (
+            _rounded(self.junction.headway_s(part)) for part in range(3)
+        )
+        return answers.Estimate(
+            as_of=self._as_of,
+            trains=len(self.picture.trains),
+            delta_trains=self.picture.delta_trains,
+            free=_sums(self.picture.free),
+            operated=_sums(self._layout.loops(estimator.times.operated_s)),
+            measured_share=round(estimator.times.measured_share(), 3),
+            trains_per_hour=round(HOUR_S / trunk_s, 3) if trunk_s else None,
+            headways=answers.Headways(trunk_s=trunk_s, branch1_s=branch1_s, branch2_s=branch2_s),
+        )
+
+    def segments(self) -> list[answers.SegmentEstimate]:
+        times = self._controller.estimator.times
+        return [
+            answers.SegmentEstimate(
+                node=segment.node,
+                part=answers.PART_NAMES[self._layout.part_of[index]],
+                samples=len(times.windows[index]),
+                free_run_s=round(times.free_s[arrival(index)], 3),
+                free_dwell_s=round(times.free_s[departure(index)], 3),
+                operated_run_s=round(times.operated_s[arrival(index)], 3),
+                operated_dwell_s=round(times.operated_s[departure(index)], 3),
+            )
+            for index, segment in enumerate(self._layout.segments)
+        ]
+
+    def trains(self) -> list[answers.TrainPosition]:
+        return [
+            answers.TrainPosition(
+                train=train.name,
+                part=answers.PART_NAMES[self._layout.part_of[train.segment]],
+                node=self._layout.segments[train.segment].node,
+                standing=train.point == arrival(train.segment),
+                reported_at=self._moment(train.time),
+                overdue_s=round(max(0.0, (self.plan.made_at or 0) - train.due_at), 1),
+            )
+            for train in self.picture.trains
+        ]
+
+    @property
+    def tally(self) -> Tally:
+        return self._controller.state.tally
+
+    @property
+    def junction(self) -> Junction:
+        return self._controller.estimator.fleet.junction
+
+    def feed(self) -> answers.FeedHealth:
+        tally, faults = self.tally, self._controller.estimator.faults
+        now, heard_at = self.plan.made_at, self.picture.heard_at
+        return answers.FeedHealth(
+            accepted=tally.accepted,
+            duplicates=tally.duplicates,
+            rejected=tally.rejected,
+            faults={fault.value: faults[fault] for fault in Fault},
+            age_s=None if now is None or heard_at is None else round(max(0, now - heard_at), 3),
+        )
+
+    def set_point(self) -> answers.SetPoint:
+        targets = self.plan.targets
+        return answers.SetPoint(
+            mode=self._controller.state.request.mode,
+            trains=targets.trains,
+            delta_trains=targets.delta_trains,
+            trains_per_hour=round(targets.trains_per_hour, 3),
+            feasible=targets.feasible,
+            capacity_per_hour=round(targets.capacity_per_hour, 3),
+            fleet_changes=self._fleet_changes(),
+        )
+
+    def policy(self) -> Policy:
+        return Policy(name=self._controller.state.policy)
+
+    def passing_order(self) -> answers.PassingOrder:
+        return answers.PassingOrder(
+            as_of=self._as_of,
+            status=self.plan.status,
+            reason=self.plan.reason,
+            order=[
+                answers.Slot(
+                    train=turn.train,
+                    branch=turn.branch,
+                    expected_at=self._moment(turn.expected_at),
+                    not_before=self._maybe(turn.not_before),
+                )
+                for turn in self.plan.order
+            ],
+            last_breach=self.tally.last_breach,
+        )
+
+    def advice(self) -> answers.Advice:
+        return answers.Advice(
+            as_of=self._as_of,
+            status=self.plan.status,
+            trains=[
+                answers.TrainAdvice(train=train.name, node=self._layout.segments[platform].node)
+                for train in self.picture.trains
+                if not train.lost and (platform := self._next_platform(train)) is not None
+            ],
+            fleet_changes=self._fleet_changes(),
+        )
+
+    def _next_platform(self, train: Sighting) -> int | None:
+        """Within the train's own part: past the junction, its way is not settled."""
+        span = self._layout.spans[self._layout.part_of[train.segment]]
+        return next(filter(self._layout.is_platform, range(train.segment, span.stop)), None)
+
+    def _fleet_changes(self) -> list[answers.FleetChange]:
+        if self.plan.status != "ok":  # The count of trains cannot be relied on.
+            return []
+        return fleet_changes(self._layout, self.picture, self.plan.targets)
+
+    @property
+    def _as_of(self) -> datetime | None:
+        return self._maybe(self.plan.made_at)
+
+    def _maybe(self, time: float | None) -> datetime | None:
+        return None if time is None else self._moment(time)
+
+    def _moment(self, time: float) -> datetime:
+        return moment(time, self._layout.zone)
+
+
+def _rounded(seconds: float | None) -> float | None:
+    return None if seconds is None else round(seconds, 3)
+
+
+def _sums(loops: Loops) -> answers.TravelSums:
+    return answers.TravelSums(
+        **{name: round(getattr(loops, name), 3) for name in answers.TravelSums.model_fields}
+    )

@@ -1,0 +1,42 @@
+"""The rules that say whether the branch whose turn it is gives that turn away."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from control.laws import HYSTERESIS_TRAINS
+from schemas.requests import PolicyName
+
+
+@dataclass(frozen=True, slots=True)
+class Choice:
+    """Between the train whose turn it is, and the next from the branch that went last."""
+
+    lead_s: float  # How much sooner the one out of turn is ready. Negative if it is later.
+    surplus: int  # How many trains too many its branch has.
+    headway_s: float  # On the trunk.
+
+
+def alternation(choice: Choice) -> bool:
+    return False
+
+
+def first_come(choice: Choice) -> bool:
+    return choice.lead_s > 0
+
+
+def feedback(choice: Choice) -> bool:
+    """A double pass takes a train off the overfull branch, at a moment when it delays nobody.
+
+    That moment comes by itself, since an overfull branch queues at the convergence.
+    A late train counts as its branch being that much slower: two headways are one train of Δm.
+    """
+    if choice.surplus > 0:
+        return choice.lead_s > 0
+    return choice.lead_s / (2 * choice.headway_s) > 0.5 + HYSTERESIS_TRAINS
+
+
+GOES_OUT_OF_TURN: dict[PolicyName, Callable[[Choice], bool]] = {
+    "alternation": alternation,
+    "first_come": first_come,
+    "feedback": feedback,
+}
