@@ -1,0 +1,100 @@
+"""The link to a running service."""
+
+import re
+import time
+from collections.abc import Sequence
+from typing import Self
+
+import httpx
+from pydantic import TypeAdapter
+
+from schemas.answers import Advice, Estimate, FeedHealth, PassingOrder, Receipt, SetPoint
+from schemas.errors import FourcheError, InputError, UnknownLineError, quote
+from schemas.events import Event
+from schemas.fields import LINE_ID_PATTERN
+from schemas.line import Line
+from schemas.requests import Policy, PolicyName, SetPointRequest
+
+_EVENTS = TypeAdapter(Sequence[Event])
+# Every request here can be repeated: the service drops events that it has seen.
+_RETRY_AFTER_S = (0.2, 1.0, 2.0)
+
+
+class ServiceError(FourcheError):
+    """The service is out of reach, or has refused a request."""
+
+
+class HttpLink:
+    def __init__(self, url: str, line_id: str) -> None:
+        if not re.fullmatch(LINE_ID_PATTERN, line_id):
+            raise InputError(f"{quote(line_id)} is not a line id; use letters, digits, . _ and -")
+        if not url.startswith(("http://", "https://")):
+            raise InputError(f"{quote(url)} is not a URL; write it like http://127.0.0.1:8000")
+        self._url = url
+        self._line_url = f"{url.rstrip('/')}/v1/lines/{line_id}"
+        self._client = httpx.Client(
+            timeout=30, trust_env=False, headers={"content-type": "application/json"}
+        )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._client.close()
+
+    def line(self) -> Line | None:
+        try:
+            return Line.model_validate_json(self._call("GET", ""))
+        except UnknownLineError:
+            return None
+
+    def define(self, line: Line) -> None:
+        self._call("PUT", "", line.model_dump_json())
+
+    def send(self, events: Sequence[Event]) -> Receipt:
+        body = _EVENTS.dump_json(events, exclude_none=True)
+        return Receipt.model_validate_json(self._call("POST", "/events", body))
+
+    def choose_policy(self, name: PolicyName) -> None:
+        self._call("PUT", "/policy", Policy(name=name).model_dump_json())
+
+    def choose_set_point(self, request: SetPointRequest) -> None:
+        self._call("PUT", "/set-point", request.model_dump_json())
+
+    def estimate(self) -> Estimate:
+        return Estimate.model_validate_json(self._call("GET", "/estimate"))
+
+    def feed(self) -> FeedHealth:
+        return FeedHealth.model_validate_json(self._call("GET", "/feed"))
+
+    def set_point(self) -> SetPoint:
+        return SetPoint.model_validate_json(self._call("GET", "/set-point"))
+
+    def passing_order(self) -> PassingOrder:
+        return PassingOrder.model_validate_json(self._call("GET", "/passing-order"))
+
+    def advice(self) -> Advice:
+        return Advice.model_validate_json(self._call("GET", "/advice"))
+
+    def _call(self, method: str, route: str, body: str | bytes | None = None) -> bytes:
+        for pause_s in (0, *_RETRY_AFTER_S):
+            time.sleep(pause_s)
+            try:
+                response = self._client.request(method, self._line_url + route, content=body)
+            except (httpx.TransportError, httpx.InvalidURL) as error:
+                failure = f"cannot reach {self._url} ({error}); is `fourche serve` running there?"
+                continue
+            if response.is_success:
+                return response.content
+            failure = f"{self._url} answered {response.status_code}: {_detail(response)}"
+            if response.status_code == httpx.codes.NOT_FOUND:
+                raise UnknownLineError(failure)
+            if response.status_code != httpx.codes.SERVICE_UNAVAILABLE:
+                break
+        raise ServiceError(failure)
+
+
+def _detail(response: httpx.Response) -> str:
+    if response.headers.get("content-type") == "application/problem+json":
+        return str(response.json().get("detail"))
+    return f"{response.reason_phrase}; is that a Fourche service?"

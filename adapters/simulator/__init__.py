@@ -1,0 +1,1 @@
+"""A seeded, block-by-block simulator that emits events and obeys advice."""

@@ -1,0 +1,37 @@
+"""Policies side by side, on the same disturbances."""
+
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from statistics import fmean
+
+from adapters.link import LocalLink
+from adapters.simulator.scenario import Scenario
+from adapters.simulator.scoring import Score
+from adapters.simulator.simulation import Simulation
+from schemas.line import Line
+from schemas.requests import PolicyName
+
+
+@dataclass(frozen=True)
+class Trial:
+    line: Line
+    name: str
+    scenario: Scenario
+    policy: PolicyName
+    seed: int
+
+    def run(self) -> Score:
+        link = LocalLink(self.line)
+        link.choose_policy(self.policy)
+        return Simulation(self.line, self.scenario, self.seed, link).run()
+
+
+def run_all(trials: Sequence[Trial]) -> Iterator[Score]:
+    """The scores in the trials' order, from all processors."""
+    with ProcessPoolExecutor() as pool:
+        yield from pool.map(Trial.run, trials)
+
+
+def mean(scores: Sequence[Score], figure: str) -> float:
+    return fmean(getattr(score, figure) for score in scores)

@@ -1,0 +1,55 @@
+"""How long each run and dwell takes under a scenario."""
+
+from random import Random
+
+from adapters.simulator.scenario import Scenario, SlowStretch, Stall
+from schemas.layout import Layout
+
+
+class Delays:
+    """Every node has its own random stream, drawn from equally for each train.
+
+    So the n-th train at a node meets the same delay under any policy.
+    """
+
+    def __init__(self, layout: Layout, scenario: Scenario, seed: int) -> None:
+        self._layout = layout
+        self._scenario = scenario
+        self._streams = [Random(f"{seed}:{segment.node}") for segment in layout.segments]
+        self._slow: list[list[tuple[SlowStretch, float]]] = [[] for _ in layout.segments]
+        self._stalls: list[list[Stall]] = [[] for _ in layout.segments]
+        for disturbance in scenario.disturbances:
+            if isinstance(disturbance, SlowStretch | Stall):
+                self.add(disturbance)
+
+    def add(self, disturbance: SlowStretch | Stall) -> None:
+        layout = self._layout
+        if isinstance(disturbance, Stall):
+            self._stalls[disturbance.place.segment(layout)].append(disturbance)
+            return
+        stretch = disturbance.segments(layout)
+        total_s = sum(layout.segments[segment].run_s for segment in stretch)
+        for segment in stretch:
+            extra_s = disturbance.extra_s * layout.segments[segment].run_s / total_s
+            self._slow[segment].append((disturbance, extra_s))
+
+    def extra_run_s(self, segment: int, time: float) -> float:
+        return sum(
+            extra_s
+            for stretch, extra_s in self._slow[segment]
+            if stretch.at_s <= time < stretch.at_s + stretch.duration_s
+        )
+
+    def extra_dwell_s(self, segment: int, time: float) -> float:
+        extra_s = 0.0
+        for stall in [each for each in self._stalls[segment] if each.at_s <= time]:
+            self._stalls[segment].remove(stall)
+            extra_s += stall.duration_s
+        if not self._layout.is_platform(segment):
+            return extra_s
+        stream, holds = self._streams[segment], self._scenario.door_holds
+        extra_s += abs(stream.gauss()) * self._scenario.dwell_noise_s
+        luck, length = stream.random(), stream.expovariate(1)
+        if holds and luck < holds.chance and time >= 0:
+            extra_s += length * holds.mean_s
+        return extra_s

@@ -1,0 +1,81 @@
+"""Lost time: the seconds that a passenger loses against an even, unhindered service."""
+
+from dataclasses import dataclass
+
+from adapters.simulator.railway import Movement
+from control.laws import HOUR_S
+from schemas.layout import TRUNK, Layout
+
+STOPS_PER_TRIP = 6
+REVERSAL_WINDOW_S = 60
+
+
+@dataclass(frozen=True)
+class Score:
+    lost_s: float
+    waiting_s: float
+    held_s: float
+    order_changes: int
+    double_passes: tuple[int, int]  # From branch 1, and from branch 2.
+    reversals: int
+    trains_per_hour: float
+
+
+class Scorer:
+    """Scores from time 0. Earlier departures only open the headways."""
+
+    def __init__(self, layout: Layout, trains: int) -> None:
+        self._layout = layout
+        self.trains = trains
+        self._left_at: dict[int, float] = {}
+        self._boardings = self._waiting = self._held = 0.0
+        self._last_branch: int | None = None
+        self._doubles = [0, 0]
+        self._trunk_departures = self._reversals = 0
+        self._advised: str | None = None
+        self._changed_at: list[float] = []
+
+    def note_advice(self, first: str | None, time: float) -> None:
+        if self._advised not in (None, first):
+            self._changed_at.append(time)
+        self._advised = first
+
+    def note(self, movement: Movement) -> None:
+        if movement.type != "departure":
+            return
+        layout, time, segment = self._layout, movement.time, movement.segment
+        if layout.is_convergence(segment):
+            self._note_passing(layout.part_of[segment], time)
+        previous, self._left_at[segment] = self._left_at.get(segment), time
+        if time < 0 or previous is None:
+            return
+        on_trunk = layout.part_of[segment] == TRUNK
+        self._trunk_departures += on_trunk
+        share = 1.0 if on_trunk else 0.5
+        headway_s = time - previous
+        boardings = share * headway_s
+        if layout.is_platform(segment):
+            even_s = layout.nominal.cycle_s / max(self.trains, 1) / share
+            self._boardings += boardings
+            self._waiting += boardings * (headway_s - even_s) / 2
+        if not layout.segments[segment].terminal:
+            self._held += STOPS_PER_TRIP * boardings * movement.waited_s
+
+    def score(self, duration_s: float) -> Score:
+        boardings = self._boardings or 1.0
+        passings = self._trunk_departures / len(self._layout.spans[TRUNK])
+        return Score(
+            lost_s=(self._waiting + self._held) / boardings,
+            waiting_s=self._waiting / boardings,
+            held_s=self._held / boardings,
+            order_changes=sum(self._doubles),
+            double_passes=(self._doubles[0], self._doubles[1]),
+            reversals=self._reversals,
+            trains_per_hour=passings * HOUR_S / duration_s,
+        )
+
+    def _note_passing(self, branch: int, time: float) -> None:
+        if time >= 0:
+            self._doubles[branch - 1] += branch == self._last_branch
+            self._reversals += sum(time - each <= REVERSAL_WINDOW_S for each in self._changed_at)
+        self._last_branch, self._advised, self._changed_at = branch, None, []
