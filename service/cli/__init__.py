@@ -1,0 +1,29 @@
+"""The `fourche` command."""
+
+import click
+
+from schemas.errors import FourcheError
+from service.cli.replay import replay
+from service.cli.serve import demo, serve
+from service.cli.simulate import simulate
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> object:
+        try:
+            return super().invoke(ctx)
+        except FourcheError as error:
+            raise click.ClickException(str(error)) from None
+
+
+@click.group(
+    cls=_Commands,
+    commands=[serve, demo, replay, simulate],
+    context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
+)
+@click.version_option(package_name="fourche")
+def main() -> None:
+    """Real-time control for metro lines with a junction.
+
+    Fourche advises; the interlocking keeps trains safe.
+    """

@@ -1,0 +1,128 @@
+"""`fourche replay`."""
+
+import re
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+
+import click
+
+from adapters import replay as replaying
+from adapters.files.documents import read_document
+from adapters.files.events import read_events
+from adapters.http_link import HttpLink
+from adapters.link import Link, LocalLink
+from schemas.answers import Estimate
+from schemas.errors import InputError
+from schemas.layout import Layout
+from schemas.line import Line
+from schemas.requests import PolicyName
+from service.cli import options
+from service.cli.tables import printable, table
+
+_ROWS = 12
+_REJECTIONS_SHOWN = 10
+
+
+@click.command()
+@click.argument("events", type=options.FILE)
+@click.option("--line", "line_file", type=options.FILE, required=True, help="The line file.")
+@click.option("--url", help="Send the events to this service; otherwise they stay in process.")
+@click.option("--id", "line_id", show_default="LINE-replay", help="The line's id in the service.")
+@click.option("--speed", type=options.SPEED, show_default="no limit", help="1 is real time.")
+@click.option("--policy", type=options.POLICY, help="By default, the service's.")
+@options.as_json
+def replay(
+    events: Path,
+    line_file: Path,
+    url: str | None,
+    line_id: str | None,
+    speed: float | None,
+    policy: PolicyName | None,
+    as_json: bool,
+) -> None:
+    """Run recorded EVENTS (CSV, JSON or JSON Lines) through the estimator and the control."""
+    line = read_document(line_file, Line)
+    layout = Layout(line)
+    recording = read_events(events, layout)
+    with ExitStack() as stack:
+        link: Link
+        if url:
+            line_id = line_id or _default_id(line_file)
+            link = _defined(stack.enter_context(HttpLink(url, line_id)), line_id, line)
+        else:
+            link = LocalLink(line)
+        if policy:
+            link.choose_policy(policy)
+        with click.progressbar(
+            length=len(recording.events),
+            label="Replaying",
+            file=sys.stderr,
+            hidden=not sys.stderr.isatty(),
+        ) as bar:
+            summary = replaying.replay(recording, link, speed, bar.update)
+    click.echo(summary.model_dump_json(indent=2) if as_json else _report(summary, layout))
+
+
+def _default_id(line_file: Path) -> str:
+    stem = re.sub(r"[^A-Za-z0-9]+", "-", line_file.stem).strip("-")
+    return f"{stem[:50] or 'line'}-replay"
+
+
+def _defined(link: HttpLink, line_id: str, line: Line) -> HttpLink:
+    existing = link.line()
+    if existing and existing.clock == "wall":
+        raise InputError(f"line {line_id!r} is live in that service; replay under another --id")
+    link.define(line.on_event_clock())
+    return link
+
+
+def _report(summary: replaying.Summary, layout: Layout) -> str:
+    last, target, order = summary.estimate, summary.set_point, summary.passing_order
+    stride = len(summary.timeline) // _ROWS + 1
+    names = [printable(layout.part_name(part)) for part in (1, 2)]
+    lines = [
+        f"{summary.accepted} events accepted, {summary.duplicates} duplicates, "
+        f"{len(summary.rejected)} rejected.",
+        *(f"  {printable(reason)}" for reason in summary.rejected[:_REJECTIONS_SHOWN]),
+    ]
+    if len(summary.rejected) > _REJECTIONS_SHOWN:
+        lines.append("  … --json lists them all.")
+    if summary.faults:
+        faults = (f"{count} {name.replace('_', ' ')}" for name, count in summary.faults.items())
+        lines.append(f"Feed faults handled: {', '.join(faults)}.")
+    lines += [
+        "",
+        "Loop times as operated, and T and ΔT with waiting left out, in seconds:",
+        table(
+            ["time", "trains", "Δm", "trunk", *names, "free T", "free ΔT", "measured"],
+            [_row(estimate) for estimate in [*summary.timeline[stride - 1 :: stride], last]],
+        ),
+        "",
+        f"Set point at the end: {target.trains} trains, Δm = {target.delta_trains}, "
+        f"{target.trains_per_hour:.1f} trains an hour.",
+        f"Passing order ({order.status}): {printable(order.reason)}",
+        *(
+            f"  {slot.expected_at:%H:%M:%S}  {printable(slot.train)}  {names[slot.branch - 1]}"
+            for slot in order.order
+        ),
+    ]
+    return "\n".join(lines)
+
+
+def _row(estimate: Estimate) -> list[object]:
+    operated, free = estimate.operated, estimate.free
+    sums = (
+        operated.trunk_s,
+        operated.branch1_s,
+        operated.branch2_s,
+        free.cycle_s,
+        free.imbalance_s,
+    )
+    return [
+        f"{estimate.as_of:%Y-%m-%d %H:%M}" if estimate.as_of else "",
+        estimate.trains,
+        estimate.delta_trains,
+        *map(round, sums),
+        f"{estimate.measured_share:.0%}",
+    ]

@@ -1,0 +1,100 @@
+"""Prometheus series, read off each line at the moment of the scrape."""
+
+from collections.abc import Iterator, Mapping
+from typing import get_args
+
+from prometheus_client import generate_latest
+from prometheus_client.core import Metric
+
+from control.outlook import Outlook
+from schemas.answers import PART_NAMES, Status
+
+_GAUGES = {
+    "trains": "m: trains in service.",
+    "target_trains": "The set point's m.",
+    "delta_trains": "Δm: branch 2's trains less branch 1's, constant under alternation.",
+    "target_delta_trains": "The set point's Δm.",
+    "trains_per_hour": "f0, measured at the convergence.",
+    "target_trains_per_hour": "The set point's f0.",
+    "capacity_trains_per_hour": "The highest f0 that the line allows.",
+    "set_point_feasible": "0 where the request was cut to capacity.",
+    "cycle_seconds": "T, free and operated.",
+    "imbalance_seconds": "ΔT, free and operated.",
+    "loop_seconds": "T0, T1 and T2, free and operated.",
+    "headway_seconds": "Mean of the recent headways at the convergence.",
+    "measured_ratio": "The share of the estimate that rests on measurements.",
+    "feed_age_seconds": "Since the newest event or heartbeat.",
+    "advice_status": "1 for the status that the advice has now.",
+    "store_up": "1 if Redis answers.",
+}
+_COUNTERS = {
+    "events": "Events, by outcome.",
+    "feed_faults": "Actions of the rules for faulty feeds, by reason.",
+    "passings": "Trains through the convergence.",
+    "order_changes": "Two trains in a row through the convergence from one branch.",
+    "orders_issued": "Passing orders written to the orders stream.",
+    "breaches": "Trains that passed against the advice.",
+}
+
+Sample = tuple[str, dict[str, str], float | None]
+
+
+class Scrape:
+    def __init__(self) -> None:
+        self._families = {
+            name: Metric(f"fourche_{name}", meaning, kind)
+            for kind, series in (("gauge", _GAUGES), ("counter", _COUNTERS))
+            for name, meaning in series.items()
+        }
+
+    def add(self, name: str, labels: Mapping[str, str], value: float | None) -> None:
+        # An absent series says "not known"; a zero would look like a measurement.
+        if value is not None:
+            family = self._families[name]
+            family.add_sample(family.name + "_total" * (name in _COUNTERS), dict(labels), value)
+
+    def add_line(self, line_id: str, outlook: Outlook) -> None:
+        for name, labels, value in _samples(outlook):
+            self.add(name, {"line": line_id, **labels}, value)
+
+    def collect(self) -> Iterator[Metric]:
+        return iter(self._families.values())
+
+    def text(self) -> bytes:
+        return generate_latest(self)
+
+
+def _samples(outlook: Outlook) -> Iterator[Sample]:
+    estimate, target, feed = outlook.estimate(), outlook.set_point(), outlook.feed()
+    plain = {
+        "trains": estimate.trains,
+        "target_trains": target.trains,
+        "delta_trains": estimate.delta_trains,
+        "target_delta_trains": target.delta_trains,
+        "trains_per_hour": estimate.trains_per_hour,
+        "target_trains_per_hour": target.trains_per_hour,
+        "capacity_trains_per_hour": target.capacity_per_hour,
+        "set_point_feasible": target.feasible,
+        "measured_ratio": estimate.measured_share,
+        "feed_age_seconds": feed.age_s,
+        "passings": outlook.junction.passings,
+        "order_changes": outlook.junction.double_passes,
+        "orders_issued": outlook.tally.orders_issued,
+        "breaches": outlook.tally.breaches,
+    }
+    for name, value in plain.items():
+        yield name, {}, value
+    for kind, sums in (("free", estimate.free), ("operated", estimate.operated)):
+        yield "cycle_seconds", {"kind": kind}, sums.cycle_s
+        yield "imbalance_seconds", {"kind": kind}, sums.imbalance_s
+        for part in PART_NAMES:
+            yield "loop_seconds", {"kind": kind, "part": part}, getattr(sums, f"{part}_s")
+    for part in PART_NAMES:
+        yield "headway_seconds", {"part": part}, getattr(estimate.headways, f"{part}_s")
+    for status in get_args(Status):
+        yield "advice_status", {"status": status}, status == outlook.plan.status
+    outcomes = {"accepted": feed.accepted, "duplicate": feed.duplicates, "rejected": feed.rejected}
+    for outcome, count in outcomes.items():
+        yield "events", {"outcome": outcome}, count
+    for reason, count in feed.faults.items():
+        yield "feed_faults", {"reason": reason}, count

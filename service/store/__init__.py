@@ -1,0 +1,1 @@
+"""What is kept in Redis, and the private server that keeps it by default."""

@@ -1,0 +1,47 @@
+"""The example bodies in openapi.yaml. A test sends each of them to the service."""
+
+from typing import Any
+
+
+def _segment(node: str, run_s: float, **more: object) -> dict[str, object]:
+    return {"node": node, "run_s": run_s, "dwell_s": 20, "separation_s": 30, **more}
+
+
+LINE = {
+    "name": "A small Y",
+    "timezone": "Europe/Paris",
+    "clock": "events",
+    "train_capacity": 600,
+    "trunk": [_segment("centre", 80), _segment("south", 70, terminal=True), _segment("fork", 90)],
+    "branches": [
+        {"name": "West", "segments": [_segment("west", 90, terminal=True), _segment("fork-w", 90)]},
+        {
+            "name": "East",
+            "segments": [_segment("east", 120, terminal=True), _segment("fork-e", 120)],
+        },
+    ],
+}
+_ARRIVAL = {
+    "time": "2026-03-02T07:15:03.2+01:00",
+    "train": "T12",
+    "node": "west",
+    "type": "arrival",
+}
+
+LINES: dict[str, Any] = {"small": {"value": LINE}}
+EVENTS: dict[str, Any] = {
+    "one": {"value": _ARRIVAL},
+    "several": {
+        "value": [
+            {**_ARRIVAL, "time": "2026-03-02T07:15:25+01:00", "type": "departure", "id": "e-4711"},
+            {"time": "2026-03-02T07:15:30+01:00", "type": "run", "node": "east", "duration_s": 124},
+            {"time": "2026-03-02T07:15:40+01:00", "type": "heartbeat"},
+        ]
+    },
+}
+SET_POINTS: dict[str, Any] = {
+    "fixed_fleet": {"value": {"mode": "fixed_fleet"}},
+    "frequency": {"value": {"mode": "frequency", "trains_per_hour": 20}},
+    "demand": {"value": {"mode": "demand", "passengers_per_hour": {"centre": 9000, "west": 5200}}},
+}
+POLICIES: dict[str, Any] = {"feedback": {"value": {"name": "feedback"}}}

@@ -1,0 +1,163 @@
+"""The routes under /v1/lines."""
+
+from contextlib import suppress
+from typing import Annotated
+
+from fastapi import APIRouter, Body, Depends, HTTPException, Path, Request
+
+from control.outlook import Outlook
+from schemas import answers
+from schemas.errors import InputError
+from schemas.fields import LINE_ID_PATTERN
+from schemas.json_text import as_list, parse_json
+from schemas.line import Line
+from schemas.requests import Demand, FixedFleet, Frequency, Policy
+from service.lines import Lines
+from service.live_line import LiveLine
+from service.store.connection import StoreDownError
+from service.web import examples, problems
+
+router = APIRouter(prefix="/v1/lines", responses=problems.documented(400, 404, 415, 422, 503))
+
+LineId = Annotated[str, Path(alias="id", pattern=LINE_ID_PATTERN, examples=["13"])]
+_EVENT = {"$ref": "#/components/schemas/Event"}
+
+
+async def all_lines(request: Request) -> Lines:
+    lines: Lines = request.app.state.lines
+    return lines
+
+
+AllLines = Annotated[Lines, Depends(all_lines)]
+
+
+async def _line(line_id: LineId, lines: AllLines) -> LiveLine:
+    return await lines.get(line_id)
+
+
+ThisLine = Annotated[LiveLine, Depends(_line)]
+
+
+async def _outlook(line: ThisLine) -> Outlook:
+    return await line.outlook()
+
+
+Now = Annotated[Outlook, Depends(_outlook)]
+
+
+@router.get("")
+async def list_lines(lines: AllLines) -> list[str]:
+    """The ids of the lines."""
+    return sorted(lines.running)
+
+
+@router.put("/{id}")
+async def put_line(
+    line_id: LineId, line: Annotated[Line, Body(openapi_examples=examples.LINES)], lines: AllLines
+) -> Line:
+    """Define a line, or edit it. An edit keeps what is known of the unchanged segments."""
+    await lines.define(line_id, line)
+    return line
+
+
+@router.get("/{id}")
+async def get_line(line: ThisLine) -> Line:
+    """The line, as it was given."""
+    with suppress(StoreDownError):
+        await line.journal.catch_up()
+    return line.journal.controller.layout.line
+
+
+@router.post(
+    "/{id}/events",
+    openapi_extra={
+        "requestBody": {
+            "required": True,
+            "content": {
+                "application/json": {
+                    "schema": {"oneOf": [_EVENT, {"type": "array", "items": _EVENT}]},
+                    "examples": examples.EVENTS,
+                }
+            },
+        }
+    },
+)
+async def post_events(line: ThisLine, request: Request) -> answers.Receipt:
+    """Take one event or a list, and answer once they are durable. A bad one sinks no other."""
+    try:
+        body = parse_json(await request.body())
+    except InputError as error:
+        raise HTTPException(400, str(error)) from None
+    if not isinstance(body, dict | list):
+        raise InputError("the body must be one event, or a list of events")
+    return await line.ingest(as_list(body))
+
+
+@router.get("/{id}/estimate")
+async def get_estimate(now: Now) -> answers.Estimate:
+    """T, ΔT, m and Δm."""
+    return now.estimate()
+
+
+@router.get("/{id}/segments")
+async def get_segments(now: Now) -> list[answers.SegmentEstimate]:
+    """Each segment's run and dwell."""
+    return now.segments()
+
+
+@router.get("/{id}/trains")
+async def get_trains(now: Now) -> list[answers.TrainPosition]:
+    """Where each train is."""
+    return now.trains()
+
+
+@router.get("/{id}/feed")
+async def get_feed(now: Now) -> answers.FeedHealth:
+    """What became of the events."""
+    return now.feed()
+
+
+@router.put("/{id}/set-point")
+async def put_set_point(
+    line: ThisLine,
+    request: Annotated[
+        FixedFleet | Frequency | Demand,
+        Body(discriminator="mode", openapi_examples=examples.SET_POINTS),
+    ],
+) -> answers.SetPoint:
+    """Say what the line should deliver. The answer gives the targets."""
+    await line.choose_set_point(request)
+    return (await line.outlook()).set_point()
+
+
+@router.get("/{id}/set-point")
+async def get_set_point(now: Now) -> answers.SetPoint:
+    """The targets for m, Δm and f0, and the trains to insert or withdraw."""
+    return now.set_point()
+
+
+@router.put("/{id}/policy")
+async def put_policy(
+    line: ThisLine, policy: Annotated[Policy, Body(openapi_examples=examples.POLICIES)]
+) -> Policy:
+    """Choose the rule that orders trains at the convergence."""
+    await line.choose_policy(policy.name)
+    return policy
+
+
+@router.get("/{id}/policy")
+async def get_policy(now: Now) -> Policy:
+    """The rule in force."""
+    return now.policy()
+
+
+@router.get("/{id}/passing-order")
+async def get_passing_order(now: Now) -> answers.PassingOrder:
+    """The next trains to pass the convergence, and why."""
+    return now.passing_order()
+
+
+@router.get("/{id}/advice")
+async def get_advice(now: Now) -> answers.Advice:
+    """What each train should do at its next platform."""
+    return now.advice()
