@@ -81,7 +81,7 @@ class Estimator:
                 del record.passages[each.node]
         nodes = [segment.node for segment in layout.segments]
         if (nodes, layout.spans) != (self._nodes, self.layout.spans):
-            record.fleet.trains, record.fleet.reported_points = [], []
+            record.fleet.trains, record.fleet.reported = [], {}
         return Estimator(layout, record)
 
     def observe(self, event: Event) -> bool:
@@ -150,13 +150,16 @@ class Estimator:
 
     def _take_duration(self, name: str | None, point: int, time: float, duration_s: float) -> None:
         """The sender's figure stands in for the one that the train's own reports give."""
-        train = odometer = None
+        train = mark = None
         if name is not None:
-            self._tracker.report(name, point, time, settled=self._is_settled(), learn=False)
+            trail = self.fleet.trains[name].trail if name in self.fleet.trains else []
+            known = next((each for each in reversed(trail) if each.point == point), None)
+            mark = self._tracker.report(name, point, time, settled=self._is_settled(), learn=False)
+            if known and (not mark or mark.odometer == known.odometer):
+                # The same movement told twice, or another that must not overwrite it.
+                mark = known if abs(known.time - time) <= duration_s / 2 else None
             train = self.fleet.trains.get(name)
-        for mark in train.trail if train else ():
-            if mark.point == point and abs(mark.time - time) <= duration_s / 2:
-                odometer = mark.odometer
+        odometer = mark.odometer if mark else None
         self._learning.learn(train, odometer, [point], time - duration_s, [time])
 
     def _withdraw(self, name: str, time: float) -> None:

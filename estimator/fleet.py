@@ -34,7 +34,7 @@ class FleetRecord:
 
     trains: list[Train] = field(default_factory=list)
     junction: Junction = field(default_factory=Junction)
-    reported_points: list[int] = field(default_factory=list)
+    reported: dict[int, bool] = field(default_factory=dict)
     odometers_issued: int = 0
     since: float | None = None
 
@@ -47,7 +47,8 @@ class Fleet:
         self._counts = [0, 0, 0]
         self.since = record.since
         self.junction = record.junction
-        self.reported_points = set(record.reported_points)
+        # For each point that a train has passed, whether the feed has ever reported there.
+        self.reported = record.reported
         self.trains = {train.name: train for train in record.trains}
         self.occupants: list[list[Train]] = [[] for _ in layout.segments]
         for train in record.trains:
@@ -55,8 +56,7 @@ class Fleet:
 
     def record(self) -> FleetRecord:
         trains = [train for occupants in self.occupants for train in occupants]
-        points = sorted(self.reported_points)
-        return FleetRecord(trains, self.junction, points, self._odometers_issued, self.since)
+        return FleetRecord(trains, self.junction, self.reported, self._odometers_issued, self.since)
 
     @property
     def delta_trains(self) -> int:
@@ -93,6 +93,7 @@ class Fleet:
         if path[0] // 2 != train.segment:
             self._correct_branch(train, path[0] // 2)
         for step, point in enumerate(path):
+            self.reported.setdefault(point, False)
             if is_departure(point):
                 onward = path[step + 1] // 2 if step + 1 < len(path) else None
                 self._depart(train, times[step], onward)
@@ -110,20 +111,12 @@ class Fleet:
         point = arrival(train.segment) if is_departure(point) else point + 1
         for _ in self._layout.nominal_s:
             yield point
-            if point in self.reported_points or self._is_unvisited_platform(point):
+            if self.reported.get(point, self._layout.is_platform(point // 2)):
                 return
             if is_departure(point):
                 point = arrival(self._layout.after(point // 2, self.junction.next_at_divergence))
             else:
                 point += 1
-
-    def _is_unvisited_platform(self, point: int) -> bool:
-        """Before a feed has shown what it reports at a platform, a departure is expected."""
-        return (
-            is_departure(point)
-            and point - 1 not in self.reported_points
-            and self._layout.is_platform(point // 2)
-        )
 
     def _place(self, name: str, point: int, time: float) -> Train:
         self._odometers_issued += 1

@@ -74,16 +74,20 @@ class Hindrance:
 
     def _behind_unseen_train(self, train: Train | None, onward: int, time: float) -> bool:
         """With no reports from signals, the train ahead may be at any of those before it."""
-        free_s = self._times.free_s
         for leader in self._fleet.occupants[onward]:
             if leader is train or leader.passed_at is not None:
                 continue
-            reached = leader.mark.time
-            for point in self._fleet.ahead(leader):
-                reached += free_s[point]
-                clears_at = reached + self._layout.separation_s[onward]
-                if point == departure(onward) and abs(time - clears_at) <= REACTION_S:
-                    return True
-            if time > reached + REACTION_S:
+            ahead = list(self._fleet.ahead(leader))
+            due_at = leader.mark.time + sum(self._times.free_s[point] for point in ahead)
+            if time > due_at + REACTION_S:
+                return True
+            if departure(onward) not in ahead[:-1]:
+                continue
+            # Where the stretch is slow, nobody knows in which of its segments.
+            split = ahead.index(departure(onward)) + 1
+            soonest = leader.mark.time + sum(map(self._times.least_s, ahead[:split]))
+            latest = due_at - sum(map(self._times.least_s, ahead[split:]))
+            left_at = time - self._layout.separation_s[onward]
+            if soonest - REACTION_S <= left_at <= latest + REACTION_S:
                 return True
         return False

@@ -27,12 +27,11 @@ class Learning:
         """When a train passed each point, if any waiting came first. Queues work that way."""
         if len(path) == 1:
             return [end]
-        free_s = self._times.free_s
-        usual_s = sum(free_s[point] for point in path)
-        pace = min(1.0, (end - start) / usual_s) if usual_s else 0.0
+        least_s = [self._times.least_s(point) for point in path]
+        pace = min(1.0, (end - start) / sum(least_s)) if any(least_s) else 0.0
         latest = [end]
-        for point in reversed(path[1:]):
-            latest.append(latest[-1] - pace * free_s[point])
+        for step_s in reversed(least_s[1:]):
+            latest.append(latest[-1] - pace * step_s)
         return latest[::-1]
 
     def learn(

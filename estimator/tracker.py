@@ -41,7 +41,7 @@ class Tracker:
             self._faults[Fault.SWAPPED if train else Fault.RENAMED] += 1
             fleet.rename(due, name)
             train, mark = due, self._mark(due, point, time)
-        fleet.reported_points.add(point)
+        fleet.reported[point] = True
 
         if not train:
             return fleet.join(name, point, time).mark
@@ -80,7 +80,7 @@ class Tracker:
 
     def _train_due_at(self, name: str, point: int, time: float) -> Train | None:
         """The train whose next report this would be, had it come under that train's name."""
-        due = []
+        due: dict[Train, float] = {}
         for train in self._fleet.trains.values():
             if train.former_name == name and name not in self._fleet.trains:
                 return None  # Taken for renamed, yet here it is: there were two trains.
@@ -89,8 +89,8 @@ class Tracker:
             path = list(self._fleet.ahead(train))
             elapsed_s = time - train.mark.time
             if path[-1] == point and elapsed_s >= 0 and self._can_run(path, elapsed_s):
-                due.append(train)
-        return min(due, key=lambda train: train.mark.time, default=None)
+                due[train] = abs(elapsed_s - sum(self._layout.nominal_s[each] for each in path))
+        return min(due, key=due.__getitem__, default=None)
 
     def _follow(self, train: Train, mark: Mark, learn: bool) -> Mark | None:
         trail = train.trail

@@ -60,6 +60,9 @@ class TravelTimes:
         self.free_s[dwell] = min(dwell_s, travel_s)
         self.free_s[run] = travel_s - self.free_s[dwell]
 
+    def least_s(self, point: int) -> float:
+        return min(self.free_s[point], self._layout.nominal_s[point])
+
     def measured_share(self) -> float:
         nominal_s = self._layout.nominal_s
         measured_s = sum(

@@ -40,16 +40,16 @@ def read_events(path: Path, layout: Layout) -> Recording:
 def _entries(path: Path) -> Iterator[tuple[str, Callable[[], object]]]:
     """Each entry's place, and a way to read it, so that a bad one does not stop the rest."""
     text = read_text(path)
-    if not text.lstrip().startswith(("[", "{")):
+    if "json" not in "".join(path.suffixes).lower() and not text.lstrip().startswith(("[", "{")):
         for row in read_table(text, str(path), required=("time", "type")):
             yield row.place, partial(_from_row, row)
         return
     try:
         whole = as_list(parse_json(text))
     except InputError as error:
-        if not text.lstrip().partition("\n")[0].partition("\r")[0].rstrip().endswith("}"):
-            raise InputError(f"{path}: {error}") from None
         lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
+        if not any(line.startswith("{") and line.rstrip().endswith("}") for line in lines):
+            raise InputError(f"{path}: {error}") from None
         for number, line in enumerate(lines, 1):
             if line.strip():
                 yield f"{path}, line {number}", partial(parse_json, line)

@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import re
 import zlib
 from pathlib import Path
 
@@ -14,6 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_UTF8_ACCENT = re.compile(rb"\xc3[\x80-\xbf]")
 _GZIP = b"\x1f\x8b"
 _DOS_END_OF_FILE = "\x1a"
 
@@ -35,7 +37,12 @@ def decode(data: bytes, source: str) -> str:
     for encoding in _encodings(data):
         try:
             text = data.decode(encoding)
-        except UnicodeDecodeError:
+        except UnicodeDecodeError as error:
+            if encoding == "utf-8" and _UTF8_ACCENT.search(data):
+                line = data.count(b"\n", 0, error.start) + 1
+                raise InputError(
+                    f"{source}, line {line}: UTF-8 is mixed with another encoding; save it as UTF-8"
+                ) from None
             continue
         if "\0" not in text:
             return text.lstrip("\ufeff").rstrip(_DOS_END_OF_FILE)

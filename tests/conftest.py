@@ -1,0 +1,21 @@
+import pytest
+from hypothesis import settings
+
+from service.store.embedded import embedded_store
+from tests.support.processes import Service
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def redis_url(tmp_path_factory):
+    with embedded_store(tmp_path_factory.mktemp("store")) as url:
+        yield url
+
+
+@pytest.fixture(scope="session")
+def service(redis_url, tmp_path_factory):
+    """One running service, shared by the tests that each define a line of their own."""
+    with Service(tmp_path_factory.mktemp("service"), "serve", "--redis-url", redis_url) as running:
+        yield running

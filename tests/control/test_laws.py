@@ -1,0 +1,80 @@
+import pytest
+from pytest import approx
+
+from control import laws
+from schemas.errors import InputError
+from schemas.layout import Layout
+from schemas.requests import Demand, FixedFleet, Frequency
+from tests.support.feeds import linked, simulated
+from tests.support.lines import LINE_13, small_y
+
+LAYOUT = Layout(LINE_13)
+
+
+def targets(request, running=34, times_s=LAYOUT.nominal_s, previous=None):
+    return laws.targets(request, LAYOUT, times_s, running, previous)
+
+
+def test_the_thesis_table_for_the_morning_peak():
+    # The thesis's text says that m is rounded to the nearest; its table rounds up.
+    table = [
+        (632.5, 8, 0, True),
+        (315.8, 16, 1, True),
+        (151.5, 34, 1, True),
+        (135.4, 38, 1, True),
+        (99.5, 51, 2, True),
+        (84.4, 55, 2, False),
+        (120.1, 43, 1, True),
+    ]
+    link = linked(simulated(duration_s=600, dwell_noise_s=0), LINE_13)
+    for headway_s, *expected in table:
+        link.choose_set_point(Frequency(trains_per_hour=3600 / headway_s))
+        answer = link.set_point()
+        assert [answer.trains, answer.delta_trains, answer.feasible] == expected
+        assert answer.trains_per_hour == approx(3600 / max(headway_s, 92.6), abs=0.001)
+
+
+def test_a_fixed_fleet_gives_its_frequency_up_to_capacity():
+    assert targets(FixedFleet(), 48).trains_per_hour == approx(3600 * 48 / 5052)
+    assert targets(FixedFleet(), 48).delta_trains == 2
+    assert targets(FixedFleet(), 55).feasible
+    crowded = targets(FixedFleet(), 70)
+    assert (crowded.feasible, crowded.trains_per_hour) == (False, approx(3600 / 92.6))
+
+
+def test_a_load_on_a_branch_counts_double():
+    loads = {"liege-s": 584 * 20, "brochant-s": 584 * 12}
+    assert targets(Demand(passengers_per_hour=loads)).trains_per_hour == approx(24)
+    assert targets(Demand(passengers_per_hour=loads, train_capacity=292)).feasible is False
+
+
+def test_a_demand_must_fit_the_line():
+    with pytest.raises(InputError, match="'nowhere' is not a node"):
+        laws.check(Demand(passengers_per_hour={"nowhere": 1}), LAYOUT)
+    with pytest.raises(InputError, match="train_capacity: needed"):
+        laws.check(Demand(passengers_per_hour={"t1": 1}), Layout(small_y()))
+
+
+def test_noise_round_a_half_moves_no_target():
+    previous, seen = None, []
+    for imbalance_s in [430, 455, 440, 470, 520, 470, 440, 420, 380]:  # Δm is 1.5 near 450 s.
+        times_s = [*LAYOUT.nominal_s]
+        times_s[-1] += imbalance_s - 348
+        previous = targets(FixedFleet(), times_s=times_s, previous=previous)
+        seen.append(previous.delta_trains)
+    assert seen == [1, 1, 1, 1, 2, 2, 2, 2, 1]
+
+
+@pytest.mark.parametrize(
+    ("trains_per_hour", "changes"),
+    [
+        (24, []),
+        (24.9, [("insert", 1, "trunk")]),
+        (36, [("insert", 12, "trunk"), ("insert", 2, "branch1"), ("insert", 3, "branch2")]),
+        (10, [("withdraw", 12, "trunk"), ("withdraw", 3, "branch1"), ("withdraw", 4, "branch2")]),
+    ],
+)
+def test_an_error_in_m_says_where_trains_come_or_go(trains_per_hour, changes):
+    link = linked(simulated(duration_s=900, dwell_noise_s=0), LINE_13)
+    link.choose_set_point(Frequency(trains_per_hour=trains_per_hour))
+    assert [(c.action, c.trains, c.part) for c in link.advice().fleet_changes] == changes

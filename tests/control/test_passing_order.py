@@ -1,0 +1,112 @@
+import pytest
+
+from control.controller import Controller
+from tests.support.feeds import (
+    EPOCH,
+    arrive,
+    beat,
+    depart,
+    first,
+    in_time_order,
+    linked,
+    seconds,
+    trip,
+)
+from tests.support.lines import small_y
+
+POLICIES = ["alternation", "first_come", "feedback"]
+
+
+def after_ash(policy, *events):
+    """A train from Ash passed at 100 s, so it is Birch's turn."""
+    link = linked(trip(0, "Z", "a3 a4 t1 t2"), policy=policy)
+    link.send(events)
+    return link
+
+
+def test_the_order_names_trains_with_their_times():
+    link = after_ash("alternation", depart(300, "A", "a3"), depart(310, "B", "b2"))
+    answer = link.passing_order()
+    slots = [(slot.train, slot.branch, seconds(slot.expected_at)) for slot in answer.order]
+    assert slots == [("B", 2, 510), ("A", 1, 630)]
+    assert (answer.status, answer.reason) == ("ok", "in turn: B from Birch is next")
+
+
+def test_first_come_breaks_alternation_and_says_why():
+    link = after_ash("first_come", depart(300, "A", "a3"), depart(310, "B", "b2"))
+    assert first(link) == "A"
+    assert link.passing_order().reason == "two from Ash: A is ready 2 min before B"
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_nobody_waits_for_an_empty_branch(policy):
+    assert first(after_ash(policy, arrive(300, "A", "a4"))) == "A"
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("last_report", [depart(290, "B", "b3"), arrive(290, "B", "b4")])
+def test_a_silent_train_holds_the_other_branch_for_a_bounded_time(policy, last_report):
+    link = after_ash(policy, last_report, depart(300, "A", "a3"))
+    assert first(link) == "B"
+    link.send([arrive(380, "A", "a4")])
+    for now in range(380, 400 + 300, 10):
+        link.send([beat(now)])
+        if first(link) == "A":
+            break
+    assert first(link) == "A"
+    assert link.passing_order().status == "ok"
+
+
+def test_a_train_that_let_its_turn_go_gets_another():
+    link = after_ash("alternation", arrive(300, "B", "b4"), arrive(300, "A", "a4"))
+    assert first(link) == "B"
+    link.send([beat(480)])
+    assert link.passing_order().reason == "two from Ash: B has not taken its turn"
+    link.send([depart(490, "A", "a4")])
+    assert first(link) == "B"
+
+
+def test_level_trains_do_not_flip_the_advice():
+    link = after_ash("first_come", depart(300, "A", "a1"), depart(301, "B", "b1"))
+    firsts = {first(link)}
+    for node, noise_s in [(2, 3), (3, -3)]:
+        events = [
+            move(200 + 100 * node + lag_s + side * noise_s, train, f"{train.lower()}{node}")
+            for move, lag_s in [(arrive, -20), (depart, 0)]
+            for train, side in [("A", 1), ("B", -1)]
+        ]
+        for each in in_time_order(events):
+            link.send([each])
+            firsts.add(first(link))
+    assert firsts == {"A"}
+
+
+def test_a_committed_train_keeps_its_place():
+    link = after_ash("first_come", depart(300, "A", "a3"), beat(350))
+    assert first(link) == "A"
+    link.send([arrive(351, "N", "b4")])  # Ready 29 s before A.
+    assert first(link) == "A"
+
+
+def test_a_train_against_the_advice_is_recorded_and_planned_round():
+    link = after_ash("alternation", arrive(300, "A", "a4"), depart(300, "B", "b3"))
+    assert first(link) == "B"
+    link.send([depart(320, "A", "a4")])
+    answer = link.passing_order()
+    assert (answer.last_breach.train, answer.last_breach.advised) == ("A", "B")
+    assert [slot.train for slot in answer.order] == ["B"]
+
+
+def test_advice_warms_up_goes_stale_and_recovers_with_the_feed():
+    controller = Controller(small_y(clock="wall"))
+
+    def status(now, *events):
+        controller.observe(list(events), [])
+        return controller.plan(controller.estimator.picture(), EPOCH + now).status
+
+    assert status(0) == status(0, depart(0, "A", "t6")) == "warming_up"
+    assert status(110, depart(100, "A", "a1")) == "ok"
+    assert status(230) == "stale"
+    assert status(240, beat(240)) == "ok"
+    assert status(800, beat(800)) == "stale"
+    assert status(810, arrive(810, "A", "a2")) == "ok"

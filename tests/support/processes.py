@@ -1,0 +1,98 @@
+"""The real command, in a process of its own, on a real socket."""
+
+import os
+import re
+import subprocess
+import sys
+import time
+import uuid
+from pathlib import Path
+
+import httpx
+
+from tests.support.feeds import as_json
+from tests.support.lines import small_y
+
+FOURCHE = Path(sys.executable).with_name("fourche")
+
+
+def eventually(check, timeout_s=30):
+    deadline = time.monotonic() + timeout_s
+    while not (result := check()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.03)
+    return result
+
+
+def fourche(*arguments, **environment):
+    return subprocess.run(
+        [FOURCHE, *map(str, arguments)],
+        capture_output=True,
+        text=True,
+        timeout=240,
+        env=os.environ | environment,
+    )
+
+
+class Service:
+    def __init__(self, folder, *arguments, command=FOURCHE, **environment):
+        self.output = folder / f"output-{uuid.uuid4().hex}.txt"
+        with self.output.open("w") as output:
+            self.process = subprocess.Popen(
+                [command, *map(str, arguments)],
+                stdout=output,
+                stderr=subprocess.STDOUT,
+                cwd=folder,
+                env=os.environ | {"FOURCHE_PORT": "0"} | environment,
+            )
+        try:
+            self.url = self.said(r"listening on (https?://[\w.:\[\]]+)")
+        except BaseException:
+            self.kill()
+            raise
+        self.http = httpx.Client(base_url=self.url, trust_env=False, timeout=30)
+
+    def said(self, pattern):
+        def look():
+            assert self.process.poll() is None, self.output.read_text()
+            return re.search(pattern, self.output.read_text())
+
+        return eventually(look)[1]
+
+    def define(self, line=None):
+        client = LineClient(self, uuid.uuid4().hex[:12])
+        client.put("", (line or small_y()).model_dump(mode="json")).raise_for_status()
+        return client
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.http.close()
+        self.process.terminate()
+        self.process.wait(30)
+
+
+class LineClient:
+    def __init__(self, service, line_id):
+        self.http, self.id = service.http, line_id
+        self.path = f"/v1/lines/{line_id}"
+
+    def key(self, name):
+        return f"fourche:{{{self.id}}}:{name}"
+
+    def put(self, route, body):
+        return self.http.put(self.path + route, json=body)
+
+    def post(self, route, body):
+        return self.http.post(self.path + route, json=body)
+
+    def get(self, route):
+        return self.http.get(self.path + route).raise_for_status().json()
+
+    def send(self, events):
+        return self.post("/events", as_json(events)).raise_for_status().json()
