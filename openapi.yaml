@@ -284,7 +284,7 @@ paths:
                   type: run
                   node: east
                   duration_s: 124
-                - time: '2026-03-02T07:15:40+01:00'
+                - time: '2026-03-02T07:17:40+01:00'
                   type: heartbeat
   /v1/lines/{id}/estimate:
     get:
@@ -655,9 +655,9 @@ paths:
             schema:
               $ref: '#/components/schemas/Policy'
             examples:
-              feedback:
+              lookahead:
                 value:
-                  name: feedback
+                  name: lookahead
       responses:
         '200':
           description: Successful Response
@@ -850,6 +850,265 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+  /v1/lines/{id}/overrides:
+    post:
+      summary: Post Override
+      description: Pin, hold or release a train, or close a branch, until it expires.
+      operationId: post_override
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+          examples:
+          - '13'
+          title: Id
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              oneOf:
+              - $ref: '#/components/schemas/TrainOverride'
+              - $ref: '#/components/schemas/BranchClosure'
+              discriminator:
+                propertyName: type
+                mapping:
+                  pin: '#/components/schemas/TrainOverride'
+                  hold: '#/components/schemas/TrainOverride'
+                  release: '#/components/schemas/TrainOverride'
+                  close_branch: '#/components/schemas/BranchClosure'
+              title: Request
+            examples:
+              pin:
+                value:
+                  type: pin
+                  train: T12
+              hold:
+                value:
+                  type: hold
+                  train: T12
+                  expires_in_s: 90
+              close_branch:
+                value:
+                  type: close_branch
+                  branch: 2
+                  expires_in_s: 1800
+      responses:
+        '201':
+          description: Successful Response
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Override'
+        '400':
+          description: Bad Request
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: Not Found
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: Unsupported Media Type
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: Unprocessable Entity
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: Service Unavailable
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+    get:
+      summary: Get Overrides
+      description: Those in force.
+      operationId: get_overrides
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+          examples:
+          - '13'
+          title: Id
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            application/json:
+              schema:
+                type: array
+                items:
+                  $ref: '#/components/schemas/Override'
+                title: Response Get Overrides
+        '400':
+          description: Bad Request
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: Not Found
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: Unsupported Media Type
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: Unprocessable Entity
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: Service Unavailable
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/lines/{id}/overrides/{override_id}:
+    delete:
+      summary: Delete Override
+      description: End one early.
+      operationId: delete_override
+      parameters:
+      - name: override_id
+        in: path
+        required: true
+        schema:
+          type: integer
+          title: Override Id
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+          examples:
+          - '13'
+          title: Id
+      responses:
+        '204':
+          description: Successful Response
+        '400':
+          description: Bad Request
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: Not Found
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: Unsupported Media Type
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: Unprocessable Entity
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: Service Unavailable
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/lines/{id}/what-if:
+    post:
+      summary: Post What If
+      description: Score a proposed order or an assumed delay. Nothing changes.
+      operationId: post_what_if
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+          examples:
+          - '13'
+          title: Id
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/WhatIf'
+            examples:
+              order:
+                value:
+                  order:
+                  - T12
+              delay:
+                value:
+                  delays:
+                  - train: T12
+                    delay_s: 120
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Verdict'
+        '400':
+          description: Bad Request
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: Not Found
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: Unsupported Media Type
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: Unprocessable Entity
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: Service Unavailable
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
   /:
     get:
       summary: Index
@@ -938,6 +1197,32 @@ components:
             $ref: '#/components/schemas/FleetChange'
           type: array
           title: Fleet Changes
+        closed_branch:
+          anyOf:
+          - type: integer
+            enum:
+            - 1
+            - 2
+          - type: 'null'
+          title: Closed Branch
+          description: Send no train to it.
+        expected_saving_s:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Expected Saving S
+          description: For each passenger in the horizon, by the planned holds.
+        gamma:
+          type: number
+          title: Gamma
+          description: 'γ: above 0 while dwell is cut to even out the headways.'
+          default: 0
+        warnings:
+          items:
+            type: string
+          type: array
+          title: Warnings
+          default: []
       type: object
       required:
       - as_of
@@ -967,6 +1252,32 @@ components:
       - segments
       title: Branch
       description: From past the divergence, out and back, to the waiting place at the convergence.
+    BranchClosure:
+      properties:
+        expires_in_s:
+          type: number
+          maximum: 86400.0
+          exclusiveMinimum: 0.0
+          title: Expires In S
+          description: From the line's present.
+          default: 600
+        type:
+          type: string
+          const: close_branch
+          title: Type
+        branch:
+          type: integer
+          enum:
+          - 1
+          - 2
+          title: Branch
+      additionalProperties: false
+      type: object
+      required:
+      - type
+      - branch
+      title: BranchClosure
+      description: No train leaves the branch, and none is sent to it.
     Breach:
       properties:
         time:
@@ -986,6 +1297,24 @@ components:
       - advised
       title: Breach
       description: A train that passed the convergence when another was advised.
+    Delay:
+      properties:
+        train:
+          type: string
+          maxLength: 200
+          minLength: 1
+          title: Train
+        delay_s:
+          type: number
+          maximum: 86400.0
+          exclusiveMinimum: 0.0
+          title: Delay S
+      additionalProperties: false
+      type: object
+      required:
+      - train
+      - delay_s
+      title: Delay
     Demand:
       properties:
         mode:
@@ -1202,6 +1531,20 @@ components:
           title: Stale After S
           description: Advice is stale after this long with no event and no heartbeat.
           default: 120
+        max_terminal_hold_s:
+          type: number
+          maximum: 86400.0
+          minimum: 0.0
+          title: Max Terminal Hold S
+          description: Longest advised hold at a terminal.
+          default: 180
+        max_convergence_hold_s:
+          type: number
+          maximum: 86400.0
+          minimum: 0.0
+          title: Max Convergence Hold S
+          description: Longest advised hold at the convergence, past the wait for a turn.
+          default: 45
       additionalProperties: false
       type: object
       title: Limits
@@ -1239,6 +1582,18 @@ components:
         limits:
           $ref: '#/components/schemas/Limits'
           default: {}
+        regulation:
+          anyOf:
+          - $ref: '#/components/schemas/Regulation'
+          - type: 'null'
+        convergence_model:
+          type: integer
+          enum:
+          - 1
+          - 2
+          title: Convergence Model
+          description: With 2, the branches' last segments hold one train between them.
+          default: 1
         trunk:
           items:
             $ref: '#/components/schemas/Segment'
@@ -1260,6 +1615,52 @@ components:
       - branches
       title: Line
       description: A metro line with one junction.
+    Override:
+      properties:
+        id:
+          type: integer
+          title: Id
+        type:
+          type: string
+          enum:
+          - pin
+          - hold
+          - release
+          - close_branch
+          title: Type
+        train:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Train
+        branch:
+          anyOf:
+          - type: integer
+            enum:
+            - 1
+            - 2
+          - type: 'null'
+          title: Branch
+        node:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Node
+          description: Where a held train waits.
+        expires_at:
+          type: string
+          format: date-time
+          title: Expires At
+      type: object
+      required:
+      - id
+      - type
+      - train
+      - branch
+      - node
+      - expires_at
+      title: Override
+      description: A dispatcher's ruling, while it is in force.
     PassingOrder:
       properties:
         as_of:
@@ -1288,6 +1689,12 @@ components:
           anyOf:
           - $ref: '#/components/schemas/Breach'
           - type: 'null'
+        expected_saving_s:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Expected Saving S
+          description: For each passenger in the horizon, against the order that was rejected.
       type: object
       required:
       - as_of
@@ -1304,6 +1711,7 @@ components:
           - alternation
           - first_come
           - feedback
+          - lookahead
           title: Name
       additionalProperties: false
       type: object
@@ -1331,6 +1739,27 @@ components:
       - rejected
       title: Receipt
       description: What became of a list of events.
+    Regulation:
+      properties:
+        run_margin_s:
+          type: number
+          maximum: 86400.0
+          minimum: 0.0
+          title: Run Margin S
+          description: 'Δr: added to the least run to each such platform.'
+        gamma:
+          type: number
+          maximum: 1.0
+          minimum: 0.0
+          title: Gamma
+          description: γ, while the headways are uneven.
+          default: 0.2
+      additionalProperties: false
+      type: object
+      required:
+      - run_margin_s
+      title: Regulation
+      description: Dwell and run advice, at platforms with a `demand_share`.
     Rejection:
       properties:
         index:
@@ -1394,6 +1823,13 @@ components:
           title: Terminal
           description: Trains stand empty here before a new trip.
           default: false
+        demand_share:
+          type: number
+          maximum: 0.9
+          minimum: 0.0
+          title: Demand Share
+          description: 'x: the share of a headway that passengers need at the doors.'
+          default: 0
       additionalProperties: false
       type: object
       required:
@@ -1534,11 +1970,47 @@ components:
           - type: number
           - type: 'null'
           title: Run S
+          description: Over the segment that ends at `node`.
+        reason:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Reason
+          description: For a hold.
       type: object
       required:
       - train
       - node
       title: TrainAdvice
+    TrainOverride:
+      properties:
+        expires_in_s:
+          type: number
+          maximum: 86400.0
+          exclusiveMinimum: 0.0
+          title: Expires In S
+          description: From the line's present.
+          default: 600
+        type:
+          type: string
+          enum:
+          - pin
+          - hold
+          - release
+          title: Type
+        train:
+          type: string
+          maxLength: 200
+          minLength: 1
+          title: Train
+      additionalProperties: false
+      type: object
+      required:
+      - type
+      - train
+      title: TrainOverride
+      description: '`pin`: it passes first. `hold`: it waits at its next platform. `release`: it is not
+        held.'
     TrainPosition:
       properties:
         train:
@@ -1605,6 +2077,60 @@ components:
       - cycle_s
       - imbalance_s
       title: TravelSums
+    Verdict:
+      properties:
+        as_of:
+          anyOf:
+          - type: string
+            format: date-time
+          - type: 'null'
+          title: As Of
+          description: The line's present; null on an event clock that has seen no event.
+        lost_s:
+          type: number
+          title: Lost S
+          description: In the case that was asked about.
+        planned_lost_s:
+          type: number
+          title: Planned Lost S
+          description: With no assumption, and the plan's own order.
+        order:
+          items:
+            $ref: '#/components/schemas/Slot'
+          type: array
+          title: Order
+      type: object
+      required:
+      - as_of
+      - lost_s
+      - planned_lost_s
+      - order
+      title: Verdict
+      description: Lost time for each passenger in the horizon, with the best holds for each case.
+    WhatIf:
+      properties:
+        order:
+          items:
+            type: string
+            maxLength: 200
+            minLength: 1
+          type: array
+          maxItems: 100
+          title: Order
+          description: The first trains to pass.
+          default: []
+        delays:
+          items:
+            $ref: '#/components/schemas/Delay'
+          type: array
+          maxItems: 100
+          title: Delays
+          description: Assumed to start now.
+          default: []
+      additionalProperties: false
+      type: object
+      title: WhatIf
+      description: A case to score. With neither field, it is the plan in force.
     Event:
       description: One fact from the line. Fields that are not listed here are ignored.
       properties:

@@ -9,7 +9,7 @@ import httpx
 from pydantic import TypeAdapter
 
 from schemas.answers import Advice, Estimate, FeedHealth, PassingOrder, Receipt, SetPoint
-from schemas.errors import FourcheError, InputError, UnknownLineError, quote
+from schemas.errors import FourcheError, InputError, NotFoundError, quote
 from schemas.events import Event
 from schemas.fields import LINE_ID_PATTERN
 from schemas.line import Line
@@ -45,7 +45,7 @@ class HttpLink:
     def line(self) -> Line | None:
         try:
             return Line.model_validate_json(self._call("GET", ""))
-        except UnknownLineError:
+        except NotFoundError:
             return None
 
     def define(self, line: Line) -> None:
@@ -88,7 +88,7 @@ class HttpLink:
                 return response.content
             failure = f"{self._url} answered {response.status_code}: {_detail(response)}"
             if response.status_code == httpx.codes.NOT_FOUND:
-                raise UnknownLineError(failure)
+                raise NotFoundError(failure)
             if response.status_code != httpx.codes.SERVICE_UNAVAILABLE:
                 break
         raise ServiceError(failure)

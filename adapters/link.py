@@ -5,6 +5,7 @@ from typing import Protocol
 
 from control.controller import Controller
 from control.outlook import Outlook
+from control.planning import make_plan
 from schemas.answers import Advice, Estimate, FeedHealth, PassingOrder, Receipt, SetPoint
 from schemas.events import Event
 from schemas.intake import admit_all
@@ -62,8 +63,8 @@ class LocalLink:
     def _look(self) -> Outlook:
         if self._outlook is None:
             controller = self._controller
-            picture = controller.estimator.picture()
-            plan = controller.plan(picture, controller.present(None))
+            situation = controller.situation(None)
+            plan = make_plan(situation)
             controller.adopt(plan)
-            self._outlook = Outlook(controller, picture, plan)
+            self._outlook = Outlook(controller, situation, plan)
         return self._outlook

@@ -1,22 +1,24 @@
-"""One line's estimator and control, as a machine that takes facts and gives plans."""
+"""One line's estimator and control, as a machine that takes facts and gives situations."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from control import laws, reasons
-from control.ordering import Ordering, Standing
-from control.plan import Plan
+from control import laws, overrides
+from control.plan import Plan, Schedule
+from control.situation import Situation, Standing
 from estimator.estimator import Estimator, EstimatorRecord
-from estimator.picture import Picture
-from schemas.answers import Breach, Receipt, Rejection, Status
+from schemas.answers import Breach, Receipt, Rejection
 from schemas.errors import InputError
 from schemas.events import Event
 from schemas.fields import moment
 from schemas.layout import Layout
 from schemas.line import Line
-from schemas.requests import DEFAULT_POLICY, FixedFleet, PolicyName, SetPointRequest
-
-# Heartbeats vouch for a quiet line, but not for this many times the line's `stale_after_s`.
-HEARTBEAT_CREDIT = 5
+from schemas.requests import (
+    DEFAULT_POLICY,
+    FixedFleet,
+    OverrideRequest,
+    PolicyName,
+    SetPointRequest,
+)
 
 
 @dataclass(slots=True)
@@ -27,6 +29,7 @@ class Tally:
     orders_issued: int = 0
     breaches: int = 0
     last_breach: Breach | None = None
+    rulings: int = 0
 
 
 @dataclass(slots=True)
@@ -37,6 +40,10 @@ class ControlState:
     standing: Standing = field(default_factory=Standing)
     steady_targets: laws.Targets | None = None
     tally: Tally = field(default_factory=Tally)
+    schedule: Schedule | None = None
+    rulings: list[overrides.Ruling] = field(default_factory=list)
+    # Goes up with all that outdates a plan in the making: a passing, a ruling, another plan.
+    revision: int = 0
 
 
 @dataclass(slots=True)
@@ -47,7 +54,7 @@ class ControllerRecord:
 
 
 class Controller:
-    """`plan` changes nothing and `adopt` decides nothing, so a log of both replays exactly."""
+    """Planning changes nothing and `adopt` decides nothing, so a log of plans replays exactly."""
 
     def __init__(
         self, line: Line, known: EstimatorRecord | None = None, state: ControlState | None = None
@@ -69,16 +76,35 @@ class Controller:
     def redefine(self, line: Line) -> None:
         self.layout = Layout(line)
         self.estimator = self.estimator.edited(self.layout)
-        self.state.steady_targets = None
+        self.state.steady_targets = self.state.schedule = None
+        self.state.revision += 1
 
     def choose_set_point(self, request: SetPointRequest) -> None:
         laws.check(request, self.layout)
-        self.state.request = request
-        self.state.steady_targets = None
+        self.state.request, self.state.steady_targets = request, None
+        self.state.revision += 1
 
     def choose_policy(self, name: PolicyName) -> None:
         if name != self.state.policy:
-            self.state.policy, self.state.standing = name, Standing()
+            self.state.policy, self.state.standing, self.state.schedule = name, Standing(), None
+            self.state.revision += 1
+
+    def draft_ruling(self, request: OverrideRequest, wall_time: float | None) -> overrides.Ruling:
+        situation = self.situation(wall_time)
+        if not situation.now:
+            raise InputError("the line's clock has not started; send an event first")
+        number = self.state.tally.rulings + 1
+        return overrides.rule(request, number, self.layout, situation.picture, situation.now)
+
+    def impose(self, ruling: overrides.Ruling) -> None:
+        now = self.estimator.clock.now or 0.0
+        kept = [old for old in self.state.rulings if old.until > now and not ruling.replaces(old)]
+        self.state.rulings, self.state.tally.rulings = [*kept, ruling], ruling.id
+        self._search_again()
+
+    def lift(self, ruling_id: int) -> None:
+        self.state.rulings = [each for each in self.state.rulings if each.id != ruling_id]
+        self._search_again()
 
     def observe(self, events: list[Event], rejected: list[Rejection]) -> Receipt:
         """Take in what `schemas.intake` has admitted, and count what it has not."""
@@ -94,56 +120,55 @@ class Controller:
         tally.rejected += len(rejected)
         return Receipt(accepted=accepted, duplicates=len(events) - accepted, rejected=rejected)
 
-    def present(self, wall_time: float | None) -> float | None:
-        return wall_time if self.layout.line.clock == "wall" else self.estimator.clock.now
-
-    def plan(self, picture: Picture, now: float | None) -> Plan:
-        state, layout = self.state, self.layout
-        targets = laws.targets(
-            state.request, layout, picture.free_s, len(picture.trains), state.steady_targets
-        )
-        if now is None or picture.moved_at is None:
-            return Plan(now, "warming_up", "no train has reported yet", (), None, targets)
-
-        status = self._status(picture, now)
-        steer = status == "ok" and picture.turns_known
-        order, reason = Ordering(
-            layout,
-            picture,
-            now,
-            policy="first_come" if status == "stale" else state.policy,
-            target_delta=targets.running_delta_trains if steer else None,
+    def situation(self, wall_time: float | None) -> Situation:
+        state, picture = self.state, self.estimator.picture()
+        now = (wall_time if self.layout.line.clock == "wall" else picture.heard_at) or 0.0
+        return Situation(
+            layout=self.layout,
+            picture=picture,
+            now=now,
+            request=state.request,
+            policy=state.policy,
+            rulings=overrides.in_force(state.rulings, self.layout, picture, now),
             standing=state.standing,
-        ).merge()
-        if status == "stale":
-            reason = reasons.stale(now - picture.moved_at)
-        elif status == "warming_up":
-            reason = reasons.warming_up(reason)
-        same_first = bool(order) and state.standing.trains[:1] == (order[0].train,)
-        first_since = state.standing.first_since if same_first else now
-        return Plan(now, status, reason, tuple(order), first_since, targets)
+            targets=state.steady_targets,
+            schedule=state.schedule,
+            evening_out=bool(state.plan and state.plan.evening_out),
+        )
 
     def adopt(self, plan: Plan) -> None:
         """Record that a plan has been given out."""
         state = self.state
         state.tally.orders_issued += plan.changes_order(state.plan)
-        state.plan = plan
+        state.plan, state.schedule = plan, plan.schedule
+        state.revision += 1
         # Targets taken from a part of the fleet must not stick.
         state.steady_targets = None if plan.status == "warming_up" else plan.targets
         trains = () if plan.status == "stale" else tuple(turn.train for turn in plan.order)
         state.standing = Standing(trains, plan.first_since)
+        for hold in plan.schedule.holds if plan.schedule else ():
+            self.estimator.note_hold(hold.train, hold.segment)
+        for ruling in state.rulings:
+            if (
+                ruling.train
+                and ruling.node in self.layout.index
+                and ruling.until > (plan.made_at or 0)
+            ):
+                self.estimator.note_hold(ruling.train, self.layout.index[ruling.node])
 
-    def _status(self, picture: Picture, now: float) -> Status:
-        stale_after_s = self.layout.line.limits.stale_after_s
-        if (
-            now - (picture.heard_at or now) > stale_after_s
-            or now - (picture.moved_at or now) > HEARTBEAT_CREDIT * stale_after_s
-        ):
-            return "stale"
-        return "ok" if picture.settled else "warming_up"
+    def _search_again(self) -> None:
+        if self.state.schedule:
+            self.state.schedule = replace(self.state.schedule, made_at=0.0)
+        self.state.revision += 1
 
     def _note_passing(self, train: str, time: float) -> None:
         state, advised = self.state, self.state.standing.trains
+        state.revision += 1
+        state.rulings = [r for r in state.rulings if (r.type, r.train) != ("pin", train)]
+        if schedule := state.schedule:
+            order = tuple(name for name in schedule.order if name != train)
+            holds = tuple(hold for hold in schedule.holds if hold.train != train)
+            state.schedule = replace(schedule, order=order, holds=holds)
         if advised[:1] == (train,):
             state.standing = Standing(advised[1:], time)
             return
@@ -153,3 +178,4 @@ class Controller:
             when = moment(time, self.layout.zone)
             state.tally.last_breach = Breach(time=when, train=train, advised=advised[0])
         state.standing = Standing()
+        self._search_again()

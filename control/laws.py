@@ -28,11 +28,14 @@ class Targets:
 
 def min_headway_s(layout: Layout, times_s: Sequence[float]) -> float:
     """h_min. A branch sees every second train, so its segments count half."""
-    return max(
+    needs_s = [
         (times_s[arrival(segment)] + times_s[departure(segment)] + separation_s)
         / (1 if layout.part_of[segment] == TRUNK else 2)
         for segment, separation_s in enumerate(layout.separation_s)
-    )
+    ]
+    if layout.line.convergence_model == 2:
+        needs_s.append(needs_s[layout.last[1]] + needs_s[layout.last[2]])
+    return max(needs_s)
 
 
 def best_delta_trains(loops: Loops, frequency: float) -> float:

@@ -1,27 +1,32 @@
 """A controller's state and plan at one instant, in the form of the service's answers."""
 
+from dataclasses import replace
 from datetime import datetime
 
 from control.controller import Controller, Tally
 from control.fleet_changes import fleet_changes
+from control.instructions import gamma, instructions
 from control.laws import HOUR_S
-from control.plan import Plan
+from control.overrides import Ruling
+from control.plan import Plan, Turn
+from control.situation import Situation, Standing
+from control.what_if import what_if
 from estimator.faults import Fault
 from estimator.junction import Junction
-from estimator.picture import Picture, Sighting
 from schemas import answers
 from schemas.fields import moment
 from schemas.layout import Loops, arrival, departure
-from schemas.requests import Policy
+from schemas.requests import Policy, WhatIf
 
 
 class Outlook:
     """Read it at once: some answers come straight from the live estimator."""
 
-    def __init__(self, controller: Controller, picture: Picture, plan: Plan) -> None:
+    def __init__(self, controller: Controller, situation: Situation, plan: Plan) -> None:
         self._controller = controller
-        self._layout = controller.layout
-        self.picture = picture
+        self._layout = situation.layout
+        self.situation = situation
+        self.picture = situation.picture
         self.plan = plan
 
     def estimate(self) -> answers.Estimate:
@@ -90,7 +95,7 @@ class Outlook:
     def set_point(self) -> answers.SetPoint:
         targets = self.plan.targets
         return answers.SetPoint(
-            mode=self._controller.state.request.mode,
+            mode=self.situation.request.mode,
             trains=targets.trains,
             delta_trains=targets.delta_trains,
             trains_per_hour=round(targets.trains_per_hour, 3),
@@ -100,41 +105,78 @@ class Outlook:
         )
 
     def policy(self) -> Policy:
-        return Policy(name=self._controller.state.policy)
+        return Policy(name=self.situation.policy)
 
     def passing_order(self) -> answers.PassingOrder:
+        schedule = self.plan.schedule
         return answers.PassingOrder(
             as_of=self._as_of,
             status=self.plan.status,
             reason=self.plan.reason,
-            order=[
-                answers.Slot(
-                    train=turn.train,
-                    branch=turn.branch,
-                    expected_at=self._moment(turn.expected_at),
-                    not_before=self._maybe(turn.not_before),
-                )
-                for turn in self.plan.order
-            ],
+            order=self._slots(self.plan.order),
             last_breach=self.tally.last_breach,
+            expected_saving_s=schedule.order_saving_s if schedule else None,
         )
 
     def advice(self) -> answers.Advice:
+        schedule = self.plan.schedule
+        advised = instructions(self.situation, self.plan)
         return answers.Advice(
             as_of=self._as_of,
             status=self.plan.status,
             trains=[
-                answers.TrainAdvice(train=train.name, node=self._layout.segments[platform].node)
-                for train in self.picture.trains
-                if not train.lost and (platform := self._next_platform(train)) is not None
+                answers.TrainAdvice(
+                    train=each.train,
+                    node=self._layout.segments[each.segment].node,
+                    not_before=self._moment(each.hold.until) if each.hold else None,
+                    dwell_s=round(each.pace.dwell_s, 1) if each.pace else None,
+                    run_s=round(each.pace.run_s, 1) if each.pace else None,
+                    reason=each.hold.reason if each.hold else None,
+                )
+                for each in advised
             ],
             fleet_changes=self._fleet_changes(),
+            closed_branch=self.situation.rulings.closed,
+            expected_saving_s=schedule.hold_saving_s if schedule else None,
+            gamma=gamma(self.situation, self.plan),
+            warnings=[f"{e.train}: {e.pace.warning}" for e in advised if e.pace and e.pace.warning],
         )
 
-    def _next_platform(self, train: Sighting) -> int | None:
-        """Within the train's own part: past the junction, its way is not settled."""
-        span = self._layout.spans[self._layout.part_of[train.segment]]
-        return next(filter(self._layout.is_platform, range(train.segment, span.stop)), None)
+    def overrides(self) -> list[answers.Override]:
+        return [self.override(ruling) for ruling in self.situation.rulings.all]
+
+    def override(self, ruling: Ruling) -> answers.Override:
+        return answers.Override(
+            id=ruling.id,
+            type=ruling.type,
+            train=ruling.train,
+            branch=ruling.branch,
+            node=ruling.node,
+            expires_at=self._moment(ruling.until),
+        )
+
+    def what_if(self, case: WhatIf) -> answers.Verdict:
+        """It reads nothing live, so it may run beside ingest."""
+        standing = Standing(tuple(turn.train for turn in self.plan.order), self.plan.first_since)
+        situation = replace(self.situation, standing=standing, schedule=self.plan.schedule)
+        lost_s, planned_lost_s, order = what_if(situation, case)
+        return answers.Verdict(
+            as_of=self._as_of,
+            lost_s=round(lost_s, 2),
+            planned_lost_s=round(planned_lost_s, 2),
+            order=self._slots(order),
+        )
+
+    def _slots(self, order: tuple[Turn, ...]) -> list[answers.Slot]:
+        return [
+            answers.Slot(
+                train=turn.train,
+                branch=turn.branch,
+                expected_at=self._moment(turn.expected_at),
+                not_before=self._maybe(turn.not_before),
+            )
+            for turn in order
+        ]
 
     def _fleet_changes(self) -> list[answers.FleetChange]:
         if self.plan.status != "ok":  # The count of trains cannot be relied on.

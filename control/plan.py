@@ -6,6 +6,8 @@ from control.laws import Targets
 from schemas.answers import Status
 from schemas.layout import BranchNumber
 
+ORDER_LENGTH = 6
+
 
 @dataclass(frozen=True, slots=True)
 class Turn:
@@ -18,6 +20,26 @@ class Turn:
 
 
 @dataclass(frozen=True, slots=True)
+class Hold:
+    train: str
+    segment: int
+    until: float
+    reason: str
+
+
+@dataclass(frozen=True, slots=True)
+class Schedule:
+    """What the look-ahead search decided. It stands until the next search."""
+
+    made_at: float
+    trains: int
+    order: tuple[str, ...]  # To the horizon.
+    holds: tuple[Hold, ...]
+    order_saving_s: float | None
+    hold_saving_s: float
+
+
+@dataclass(frozen=True, slots=True)
 class Plan:
     made_at: float | None
     status: Status
@@ -25,6 +47,8 @@ class Plan:
     order: tuple[Turn, ...]
     first_since: float | None  # Since when the first train has been first.
     targets: Targets
+    schedule: Schedule | None = None
+    evening_out: bool = False  # γ is on.
 
     def changes_order(self, previous: "Plan | None") -> bool:
         """Whether a dispatcher has something new to act on. Drifting times are not that."""
@@ -32,11 +56,14 @@ class Plan:
             return bool(self.order)
         return (self.status, self._instructions()) != (previous.status, previous._instructions())
 
-    def changes_targets(self, previous: "Plan | None") -> bool:
-        return previous is None or self._whole_targets() != previous._whole_targets()
+    def changes_memory(self, previous: "Plan | None") -> bool:
+        """Whether the next plan would start from something else."""
+        return previous is None or self._memory() != previous._memory()
 
     def _instructions(self) -> list[tuple[str, int, float | None]]:
         return [(turn.train, turn.branch, turn.not_before) for turn in self.order]
 
-    def _whole_targets(self) -> tuple[int, int, int]:
-        return self.targets.trains, self.targets.delta_trains, self.targets.running_delta_trains
+    def _memory(self) -> tuple[object, ...]:
+        targets = self.targets
+        whole = targets.trains, targets.delta_trains, targets.running_delta_trains
+        return whole, self.schedule, self.evening_out

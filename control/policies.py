@@ -1,19 +1,21 @@
 """The rules that say whether the branch whose turn it is gives that turn away."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from control.laws import HYSTERESIS_TRAINS
-from schemas.requests import PolicyName
 
 
-@dataclass(frozen=True, slots=True)
-class Choice:
+class Choice(NamedTuple):
     """Between the train whose turn it is, and the next from the branch that went last."""
 
     lead_s: float  # How much sooner the one out of turn is ready. Negative if it is later.
     surplus: int  # How many trains too many its branch has.
     headway_s: float  # On the trunk.
+    planned: bool | None  # Whether the order being followed has it first; None if it is silent.
+
+
+Rule = Callable[[Choice], bool]
 
 
 def alternation(choice: Choice) -> bool:
@@ -35,8 +37,5 @@ def feedback(choice: Choice) -> bool:
     return choice.lead_s / (2 * choice.headway_s) > 0.5 + HYSTERESIS_TRAINS
 
 
-GOES_OUT_OF_TURN: dict[PolicyName, Callable[[Choice], bool]] = {
-    "alternation": alternation,
-    "first_come": first_come,
-    "feedback": feedback,
-}
+def as_planned(choice: Choice) -> bool:
+    return feedback(choice) if choice.planned is None else choice.planned

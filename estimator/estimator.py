@@ -22,6 +22,8 @@ EXPIRY_S = 30 * 60
 LOST_AFTER_S = 60
 LOST_EXPIRY_S = 5 * 60
 SWEEP_EVERY_S = 30
+# Above this share of lost reports, one missing report is more likely a loss than a delay.
+LOSSY = 0.01
 
 
 @dataclass(slots=True)
@@ -100,8 +102,9 @@ class Estimator:
 
     def note_hold(self, train: str, segment: int) -> None:
         """A train was advised to wait at this node, so its dwell there is not travel."""
-        if train in self.fleet.trains:
-            self.fleet.trains[train].held_at = segment
+        held = self.fleet.trains.get(train)
+        if held and held.segment <= segment and segment == self.layout.next_platform(held.segment):
+            held.held_at = segment
 
     def picture(self) -> Picture:
         junction, now = self.fleet.junction, self.clock.now
@@ -115,9 +118,11 @@ class Estimator:
             delta_trains=self.fleet.delta_trains,
             free_s=list(self.times.free_s),
             free=self.layout.loops(self.times.free_s),
+            usual_s=self.times.usual_s(),
             left_at=[each[-1][1] if each else -inf for each in self._hindrance.departures],
             next_at_divergence=junction.next_at_divergence,
             last_passing=junction.converged[-1] if junction.converged else None,
+            passings=junction.passings,
             settled=self._is_settled(),
             turns_known=bool(junction.diverged and junction.converged),
             heard_at=now,
@@ -192,7 +197,7 @@ class Estimator:
 
     def _due(self, train: Train) -> tuple[int, float]:
         point, time = train.mark.point, train.mark.time
-        for point in self.fleet.ahead(train):
+        for point in self.fleet.ahead(train, reports=2 if self.fleet.loss > LOSSY else 1):
             time += self.times.free_s[point]
         return point, time
 
@@ -200,7 +205,13 @@ class Estimator:
         next_point, due_at = self._due(train)
         lost = train.passed_at is not None and (self.clock.now or 0) > due_at + LOST_AFTER_S
         mark = train.mark
-        return Sighting(train.name, train.segment, mark.point, mark.time, next_point, due_at, lost)
+        entered_at = mark.time if mark.point != arrival(train.segment) else None
+        if entered_at is None and len(train.trail) > 1:
+            before = train.trail[-2]
+            entered_at = before.time if before.odometer + 1 == mark.odometer else None
+        return Sighting(
+            train.name, train.segment, mark.point, mark.time, entered_at, next_point, due_at, lost
+        )
 
 
 def _longest_between_platforms_s(layout: Layout) -> float:

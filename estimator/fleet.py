@@ -10,6 +10,7 @@ from estimator.trail import Mark
 from schemas.layout import BRANCHES, Layout, arrival, departure, is_departure
 
 _ODOMETER_SPAN = 2**32
+_LOSS_OVER_REPORTS = 400
 
 
 @dataclass(slots=True, eq=False)
@@ -37,6 +38,7 @@ class FleetRecord:
     reported: dict[int, bool] = field(default_factory=dict)
     odometers_issued: int = 0
     since: float | None = None
+    loss: float = 0.0
 
 
 class Fleet:
@@ -46,6 +48,7 @@ class Fleet:
         self._odometers_issued = record.odometers_issued
         self._counts = [0, 0, 0]
         self.since = record.since
+        self.loss = record.loss  # The recent share of reports that did not come in their turn.
         self.junction = record.junction
         # For each point that a train has passed, whether the feed has ever reported there.
         self.reported = record.reported
@@ -56,7 +59,9 @@ class Fleet:
 
     def record(self) -> FleetRecord:
         trains = [train for occupants in self.occupants for train in occupants]
-        return FleetRecord(trains, self.junction, self.reported, self._odometers_issued, self.since)
+        return FleetRecord(
+            trains, self.junction, self.reported, self._odometers_issued, self.since, self.loss
+        )
 
     @property
     def delta_trains(self) -> int:
@@ -93,7 +98,8 @@ class Fleet:
         if path[0] // 2 != train.segment:
             self._correct_branch(train, path[0] // 2)
         for step, point in enumerate(path):
-            self.reported.setdefault(point, False)
+            if self.reported.setdefault(point, False):
+                self.loss += ((step + 1 < len(path)) - self.loss) / _LOSS_OVER_REPORTS
             if is_departure(point):
                 onward = path[step + 1] // 2 if step + 1 < len(path) else None
                 self._depart(train, times[step], onward)
@@ -105,13 +111,14 @@ class Fleet:
         self._leave(train)
         self._enter(train, segment)
 
-    def ahead(self, train: Train) -> Iterator[int]:
-        """The points before a train, up to and with the one where it should next report."""
+    def ahead(self, train: Train, reports: int = 1) -> Iterator[int]:
+        """The points before a train, up to and with the one where it will have made `reports`."""
         point = train.mark.point
         point = arrival(train.segment) if is_departure(point) else point + 1
         for _ in self._layout.nominal_s:
             yield point
-            if self.reported.get(point, self._layout.is_platform(point // 2)):
+            reports -= self.reported.get(point, self._layout.is_platform(point // 2))
+            if not reports:
                 return
             if is_departure(point):
                 point = arrival(self._layout.after(point // 2, self.junction.next_at_divergence))

@@ -67,7 +67,7 @@ class Hindrance:
         return time <= self._cleared_at(onward, time) + REACTION_S
 
     def _gave_way(self, segment: int, since: float) -> bool:
-        if not self._layout.is_convergence(segment):
+        if not self._layout.is_gate(segment):
             return False
         rival = self.departures[self._layout.last[other(self._layout.part_of[segment])]]
         return bool(rival) and rival[-1][1] >= since

@@ -55,9 +55,11 @@ class Learning:
         for step, point in enumerate(path):
             visit = None if odometer is None else (odometer - len(path) + 1 + step) // 2
             free_s = min(free[step], times.free_s[point]) if hindered else free[step]
+            held = False
             if self._is_layover(point):
+                held = hindered or (train is not None and train.held_at == point // 2)
                 free_s = min(free_s, self._layout.nominal_s[point])
-            times.note(point, visit, operated[step], free_s)
+            times.note(point, visit, operated[step], free_s, held=held)
             if is_departure(point):
                 self._hindrance.note_departure(point // 2, visit, latest[step])
             if is_departure(point) or step + 1 == len(path):

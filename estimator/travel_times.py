@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import median_low
 
 from schemas.layout import Layout, arrival, departure
 
@@ -19,6 +20,7 @@ class Passage:
     visit: int | None
     operated_s: list[float | None]
     free_s: list[float | None]
+    held: bool = False
 
 
 class TravelTimes:
@@ -26,6 +28,7 @@ class TravelTimes:
 
     def __init__(self, layout: Layout, windows: list[list[Passage]]) -> None:
         self._layout = layout
+        self._terminals = [index for index, each in enumerate(layout.segments) if each.terminal]
         self.windows = windows
         self.free_s = list(layout.nominal_s)
         self.operated_s = list(layout.nominal_s)
@@ -33,12 +36,15 @@ class TravelTimes:
             if window:
                 self.refresh(segment)
 
-    def note(self, point: int, visit: int | None, operated_s: float, free_s: float) -> None:
+    def note(
+        self, point: int, visit: int | None, operated_s: float, free_s: float, *, held: bool
+    ) -> None:
         """Take a sample, or correct the one that this visit gave. `refresh` must follow."""
         segment, half = divmod(point, 2)
         passage = self._passage(segment, visit, half)
         passage.operated_s[half] = operated_s
         passage.free_s[half] = free_s
+        passage.held |= held
 
     def refresh(self, segment: int) -> None:
         kept = self.windows[segment]
@@ -59,6 +65,16 @@ class TravelTimes:
         )
         self.free_s[dwell] = min(dwell_s, travel_s)
         self.free_s[run] = travel_s - self.free_s[dwell]
+
+    def usual_s(self) -> list[float]:
+        """For forecasts: `free_s`, but with the layovers of trains that nobody holds."""
+        usual_s = list(self.free_s)
+        for segment in self._terminals:
+            stays = [each.operated_s[1] for each in self.windows[segment] if not each.held]
+            known = [stay_s for stay_s in stays if stay_s is not None]
+            if len(known) >= 3:
+                usual_s[departure(segment)] = median_low(known)
+        return usual_s
 
     def least_s(self, point: int) -> float:
         return min(self.free_s[point], self._layout.nominal_s[point])

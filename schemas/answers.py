@@ -132,6 +132,9 @@ class PassingOrder(BaseModel):
     reason: str
     order: list[Slot]
     last_breach: Breach | None = None
+    expected_saving_s: float | None = Field(
+        None, description="For each passenger in the horizon, against the order that was rejected."
+    )
 
 
 class TrainAdvice(BaseModel):
@@ -139,7 +142,8 @@ class TrainAdvice(BaseModel):
     node: str = Field(description="The platform that the train is at, or nearing.")
     not_before: datetime | None = None
     dwell_s: float | None = None
-    run_s: float | None = None
+    run_s: float | None = Field(None, description="Over the segment that ends at `node`.")
+    reason: str | None = Field(None, description="For a hold.")
 
 
 class Advice(BaseModel):
@@ -149,3 +153,29 @@ class Advice(BaseModel):
     status: Status
     trains: list[TrainAdvice]
     fleet_changes: list[FleetChange]
+    closed_branch: BranchNumber | None = Field(None, description="Send no train to it.")
+    expected_saving_s: float | None = Field(
+        None, description="For each passenger in the horizon, by the planned holds."
+    )
+    gamma: float = Field(0, description="γ: above 0 while dwell is cut to even out the headways.")
+    warnings: list[str] = []
+
+
+class Override(BaseModel):
+    """A dispatcher's ruling, while it is in force."""
+
+    id: int
+    type: Literal["pin", "hold", "release", "close_branch"]
+    train: str | None
+    branch: BranchNumber | None
+    node: str | None = Field(description="Where a held train waits.")
+    expires_at: datetime
+
+
+class Verdict(BaseModel):
+    """Lost time for each passenger in the horizon, with the best holds for each case."""
+
+    as_of: AsOf
+    lost_s: float = Field(description="In the case that was asked about.")
+    planned_lost_s: float = Field(description="With no assumption, and the plan's own order.")
+    order: list[Slot]

@@ -15,8 +15,8 @@ class InputError(FourcheError):
     """A file, a body or a setting cannot be used."""
 
 
-class UnknownLineError(FourcheError):
-    """No line has this id."""
+class NotFoundError(FourcheError):
+    """No line, or no override, has this id."""
 
 
 def explain(errors: Iterable[Mapping[str, Any]]) -> str:

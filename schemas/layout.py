@@ -12,7 +12,7 @@ from math import fsum
 from typing import Literal
 from zoneinfo import ZoneInfo
 
-from schemas.line import Line
+from schemas.line import Line, Segment
 
 BranchNumber = Literal[1, 2]
 
@@ -74,7 +74,9 @@ class Layout:
             for node in (segment.node, *segment.aliases)
         }
         self.separation_s = [segment.separation_s for segment in self.segments]
-        self.nominal_s = [time for each in self.segments for time in (each.run_s, each.dwell_s)]
+        self.nominal_s = [time for each in self.segments for time in _nominal_s(line, each)]
+        # The node at which a branch's trains wait for their turn.
+        self.gate = {branch: self.last[branch] + 1 - line.convergence_model for branch in BRANCHES}
         self.nominal = self.loops(self.nominal_s)
 
     def part_name(self, part: int) -> str:
@@ -90,6 +92,14 @@ class Layout:
 
     def is_convergence(self, segment: int) -> bool:
         return segment in (self.last[1], self.last[2])
+
+    def is_gate(self, segment: int) -> bool:
+        return segment in (self.gate[1], self.gate[2])
+
+    def next_platform(self, segment: int) -> int | None:
+        """At or after a segment, within its part: past the junction, the way is not settled."""
+        stop = self.last[self.part_of[segment]] + 1
+        return next(filter(self.is_platform, range(segment, stop)), None)
 
     def after(self, segment: int, branch: int) -> int:
         """The next segment, for a train that takes `branch` at the divergence."""
@@ -116,3 +126,16 @@ class Layout:
     def loops(self, times_s: Sequence[float]) -> Loops:
         """The sums of a time for each point."""
         return Loops(*(fsum(times_s[2 * span.start : 2 * span.stop]) for span in self.spans))
+
+
+def has_demand(segment: Segment) -> bool:
+    return segment.demand_share > 0 and segment.dwell_s > 0 and not segment.terminal
+
+
+def _nominal_s(line: Line, segment: Segment) -> tuple[float, float]:
+    """With demand, run and dwell sum to r_min + Δr + X·g, where X = x/(1 − x) and g = r_min + s."""
+    if not has_demand(segment):
+        return segment.run_s, segment.dwell_s
+    margin_s = line.regulation.run_margin_s if line.regulation else 0.0
+    share, gap_s = segment.demand_share, segment.run_s + segment.separation_s
+    return segment.run_s + margin_s, max(segment.dwell_s, share / (1 - share) * gap_s)

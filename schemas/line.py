@@ -22,6 +22,9 @@ class Segment(AsWritten):
     name: Name | None = Field(None, description="Station name.")
     aliases: list[Name] = Field([], description="Other ids of this node in feeds.")
     terminal: bool = Field(False, description="Trains stand empty here before a new trip.")
+    demand_share: float = Field(
+        0, ge=0, le=0.9, description="x: the share of a headway that passengers need at the doors."
+    )
 
 
 Segments = Annotated[list[Segment], Field(min_length=1)]
@@ -46,6 +49,17 @@ class Limits(AsWritten):
     stale_after_s: PositiveSeconds = Field(
         120, description="Advice is stale after this long with no event and no heartbeat."
     )
+    max_terminal_hold_s: Seconds = Field(180, description="Longest advised hold at a terminal.")
+    max_convergence_hold_s: Seconds = Field(
+        45, description="Longest advised hold at the convergence, past the wait for a turn."
+    )
+
+
+class Regulation(AsWritten):
+    """Dwell and run advice, at platforms with a `demand_share`."""
+
+    run_margin_s: Seconds = Field(description="Δr: added to the least run to each such platform.")
+    gamma: float = Field(0.2, ge=0, le=1, description="γ, while the headways are uneven.")
 
 
 class Line(AsWritten):
@@ -58,6 +72,10 @@ class Line(AsWritten):
     )
     train_capacity: int | None = Field(None, gt=0, le=100_000, description="Passengers a train.")
     limits: Limits = Limits()
+    regulation: Regulation | None = None
+    convergence_model: Literal[1, 2] = Field(
+        1, description="With 2, the branches' last segments hold one train between them."
+    )
     trunk: Segments = Field(description="From just past the convergence to the divergence.")
     branches: list[Branch] = Field(min_length=2, max_length=2)
 
@@ -85,6 +103,12 @@ class Line(AsWritten):
                 raise ValueError(
                     f"node {quote(node)} names {count} segments; give each direction its own id"
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _room_to_wait(self) -> Self:
+        if self.convergence_model == 2 and min(len(each.segments) for each in self.branches) < 2:
+            raise ValueError("convergence_model 2 needs two segments or more on each branch")
         return self
 
     @property

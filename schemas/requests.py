@@ -4,10 +4,11 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from schemas.fields import Document, Name
+from schemas.fields import Document, Name, PositiveSeconds
+from schemas.layout import BranchNumber
 
-PolicyName = Literal["alternation", "first_come", "feedback"]
-DEFAULT_POLICY: PolicyName = "feedback"
+PolicyName = Literal["alternation", "first_come", "feedback", "lookahead"]
+DEFAULT_POLICY: PolicyName = "lookahead"
 
 
 class Policy(Document):
@@ -42,3 +43,36 @@ class Demand(Document):
 
 
 SetPointRequest = Annotated[FixedFleet | Frequency | Demand, Field(discriminator="mode")]
+
+
+class _Expiring(Document):
+    expires_in_s: PositiveSeconds = Field(600, description="From the line's present.")
+
+
+class TrainOverride(_Expiring):
+    """`pin`: it passes first. `hold`: it waits at its next platform. `release`: it is not held."""
+
+    type: Literal["pin", "hold", "release"]
+    train: Name
+
+
+class BranchClosure(_Expiring):
+    """No train leaves the branch, and none is sent to it."""
+
+    type: Literal["close_branch"]
+    branch: BranchNumber
+
+
+OverrideRequest = Annotated[TrainOverride | BranchClosure, Field(discriminator="type")]
+
+
+class Delay(Document):
+    train: Name
+    delay_s: PositiveSeconds
+
+
+class WhatIf(Document):
+    """A case to score. With neither field, it is the plan in force."""
+
+    order: list[Name] = Field([], max_length=100, description="The first trains to pass.")
+    delays: list[Delay] = Field([], max_length=100, description="Assumed to start now.")

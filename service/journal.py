@@ -105,6 +105,10 @@ class Journal:
                 self.controller.choose_set_point(record.request)
             case records.PolicyChosen():
                 self.controller.choose_policy(record.name)
+            case records.Ruled():
+                self.controller.impose(record.ruling)
+            case records.Lifted():
+                self.controller.lift(record.id)
             case records.Restated():
                 self._restore(record.snapshot)
             case _:

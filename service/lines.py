@@ -6,7 +6,7 @@ from typing import Self
 
 from redis.asyncio import Redis
 
-from schemas.errors import UnknownLineError
+from schemas.errors import NotFoundError
 from schemas.line import Line
 from service.live_line import LiveLine
 from service.store.connection import StoreDownError, reaching_store
@@ -37,7 +37,7 @@ class Lines:
     async def get(self, line_id: str) -> LiveLine:
         line = self.running.get(line_id) or await self._open(line_id)
         if not line.journal.is_defined:
-            raise UnknownLineError(f"no line {line_id!r}; define it with PUT /v1/lines/{line_id}")
+            raise NotFoundError(f"no line {line_id!r}; define it with PUT /v1/lines/{line_id}")
         return line
 
     async def define(self, line_id: str, definition: Line) -> None:

@@ -5,15 +5,17 @@ import logging
 import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
-from dataclasses import replace
 
 from control import laws
 from control.outlook import Outlook
+from control.overrides import Ruling
 from schemas.answers import Receipt
+from schemas.errors import NotFoundError
 from schemas.intake import admit_all
 from schemas.line import Line
-from schemas.requests import PolicyName, SetPointRequest
+from schemas.requests import OverrideRequest, PolicyName, SetPointRequest
 from service import stream_entries
+from service.adviser import Adviser
 from service.journal import Journal
 from service.store import records
 from service.store.connection import StoreDownError
@@ -31,6 +33,7 @@ logger = logging.getLogger(__name__)
 class LiveLine:
     def __init__(self, log: LineLog) -> None:
         self.journal = Journal(log)
+        self._adviser = Adviser(self.journal)
         self._changed = asyncio.Event()
 
     async def define(self, line: Line) -> None:
@@ -65,39 +68,32 @@ class LiveLine:
         assert receipt, "every record of events has one"
         return receipt
 
+    async def override(self, request: OverrideRequest) -> Ruling:
+        ruling: Ruling
+
+        def prepare() -> Write:
+            nonlocal ruling
+            ruling = self.journal.controller.draft_ruling(request, time.time())
+            return Write(records.Ruled(at=time.time(), ruling=ruling))
+
+        await self.journal.catch_up()
+        await self._commit(prepare)
+        return ruling
+
+    async def lift(self, ruling_id: int) -> None:
+        def prepare() -> Write:
+            if all(ruling.id != ruling_id for ruling in self.journal.controller.state.rulings):
+                raise NotFoundError(f"no override {ruling_id} is in force; it may have expired")
+            return Write(records.Lifted(at=time.time(), id=ruling_id))
+
+        await self.journal.catch_up()
+        await self._commit(prepare)
+
     async def outlook(self) -> Outlook:
-        """The line now. New advice is stored and published before anybody sees it."""
-        outlook: Outlook
-
-        def prepare() -> Write | None:
-            nonlocal outlook
-            outlook, controller = self._look(), self.journal.controller
-            plan, previous = outlook.plan, controller.state.plan
-            if plan.changes_order(previous):
-                order = outlook.passing_order().model_dump_json()
-                return Write(records.Advised(at=time.time(), plan=plan), order)
-            if plan.changes_targets(previous):
-                return Write(records.Advised(at=time.time(), plan=plan))
-            controller.adopt(plan)
-            return None
-
-        try:
-            await self.journal.catch_up()
-            await self.journal.commit(prepare)
-        except StoreDownError:
-            outlook = self._look()
-            reason = "the store is not available, so no event gets in: hold nobody"
-            outlook.plan = replace(outlook.plan, status="stale", reason=reason)
-        return outlook
+        return await self._adviser.outlook()
 
     async def run(self) -> None:
         await asyncio.gather(self._keep(self._read_stream), self._keep(self._advise))
-
-    def _look(self) -> Outlook:
-        controller = self.journal.controller
-        picture = controller.estimator.picture()
-        plan = controller.plan(picture, controller.present(time.time()))
-        return Outlook(controller, picture, plan)
 
     async def _commit(self, prepare: Callable[[], Write | None]) -> Receipt | None:
         receipt = await self.journal.commit(prepare)

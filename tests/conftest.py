@@ -1,3 +1,7 @@
+import os
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # As the command does.
+
 import pytest
 from hypothesis import settings
 

@@ -16,6 +16,7 @@ class Delays:
         self._layout = layout
         self._scenario = scenario
         self._streams = [Random(f"{seed}:{segment.node}") for segment in layout.segments]
+        self._moods = [Random(f"{seed}:{segment.node}:advice") for segment in layout.segments]
         self._slow: list[list[tuple[SlowStretch, float]]] = [[] for _ in layout.segments]
         self._stalls: list[list[Stall]] = [[] for _ in layout.segments]
         for disturbance in scenario.disturbances:
@@ -32,6 +33,9 @@ class Delays:
         for segment in stretch:
             extra_s = disturbance.extra_s * layout.segments[segment].run_s / total_s
             self._slow[segment].append((disturbance, extra_s))
+
+    def ignores_advice(self, segment: int) -> bool:
+        return self._moods[segment].random() < self._scenario.ignored_advice
 
     def extra_run_s(self, segment: int, time: float) -> float:
         return sum(

@@ -5,16 +5,17 @@ has been empty for that segment's separation.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from heapq import heappop, heappush
 from itertools import count
 from math import inf
 from typing import Literal, NamedTuple
 
+from adapters.instructions import Instructions
 from adapters.simulator.delays import Delays
 from adapters.simulator.scenario import FleetMove
 from adapters.simulator.start import Start
-from schemas.layout import BRANCHES, TRUNK, BranchNumber, Layout, other
+from schemas.layout import TRUNK, BranchNumber, Layout, arrival, departure, has_demand, other
 
 
 class Movement(NamedTuple):
@@ -26,18 +27,14 @@ class Movement(NamedTuple):
 
 
 @dataclass(slots=True)
-class Instructions:
-    """What the signaller and the drivers have been told."""
-
-    # The trains to pass the convergence. With None the branches take turns; past its end,
-    # whoever is ready goes.
-    order: list[str] | None = None
-    not_before: dict[tuple[str, int], float] = field(default_factory=dict)
-
-
-@dataclass(slots=True)
 class _Train:
+    """On one segment."""
+
     name: str
+    entered_at: float
+    extra_run_s: float
+    obeys: bool
+    arrived: bool = False
     ready_at: float = inf  # Known once it has arrived.
 
 
@@ -49,6 +46,7 @@ class Railway:
         self._told = Instructions()
         self._trains: list[_Train | None] = [None] * len(layout.segments)
         self._clear_at = [-inf] * len(layout.segments)
+        self._left_at: list[float | None] = [None] * len(layout.segments)
         self._next_at_divergence: BranchNumber = 1
         self._next_at_convergence = start.next_at_convergence
         self._to_insert = [0] * len(layout.segments)
@@ -57,7 +55,7 @@ class Railway:
         self._serials, self._numbers = count(), count(1)
         self._movements: list[Movement] = []
         for segment, spent_s in sorted(start.spent_s.items()):
-            self._enter(self._new_train(), segment, time - spent_s)
+            self._enter(self._new_name(), segment, time - spent_s)
 
     @property
     def trains(self) -> int:
@@ -69,9 +67,15 @@ class Railway:
 
     def instruct(self, instructions: Instructions) -> None:
         self._told = instructions
+        if instructions.order:
+            for segment in set(self._layout.last[1:]) - set(self._layout.gate.values()):
+                if (train := self._trains[segment]) and train.name in instructions.order:
+                    instructions.order.remove(train.name)  # It is through the gate already.
         for segment, train in enumerate(self._trains):
             if train and train.ready_at <= self.time:
                 self._try_to_leave(segment)
+            elif train and (train.name, segment) in instructions.run_s:
+                self._try_to_arrive(segment)
 
     def run_until(self, time: float) -> list[Movement]:
         """Everything that happens up to `time`, in order."""
@@ -85,22 +89,41 @@ class Railway:
     def _at(self, time: float, action: Callable[[int], None], segment: int) -> None:
         heappush(self._agenda, (max(time, self.time), next(self._serials), action, segment))
 
-    def _new_train(self) -> _Train:
-        return _Train(f"T{next(self._numbers):02}")
+    def _new_name(self) -> str:
+        return f"T{next(self._numbers):02}"
 
-    def _enter(self, train: _Train, segment: int, time: float) -> None:
-        self._trains[segment], train.ready_at = train, inf
-        run_s = self._layout.segments[segment].run_s + self._delays.extra_run_s(segment, time)
-        self._at(time + run_s, self._arrive, segment)
+    def _enter(self, name: str, segment: int, time: float) -> None:
+        extra_run_s = self._delays.extra_run_s(segment, time)
+        obeys = not self._delays.ignores_advice(segment)
+        self._trains[segment] = _Train(name, time, extra_run_s, obeys)
+        self._at(time + self._layout.segments[segment].run_s, self._try_to_arrive, segment)
 
-    def _arrive(self, segment: int) -> None:
-        train = self._trains[segment]
-        assert train, "only a train's own entry asks for its arrival"
-        if self._layout.is_platform(segment):
+    def _try_to_arrive(self, segment: int) -> None:
+        layout, train = self._layout, self._trains[segment]
+        if train is None or train.arrived:
+            return
+        told = self._told if train.obeys else Instructions()
+        run_s = told.run_s.get((train.name, segment), layout.nominal_s[arrival(segment)])
+        arrives_at = (
+            train.entered_at + max(run_s, layout.segments[segment].run_s) + train.extra_run_s
+        )
+        if arrives_at > self.time:
+            self._at(arrives_at, self._try_to_arrive, segment)
+            return
+        if layout.is_platform(segment):
             self._movements.append(Movement(self.time, "arrival", train.name, segment))
-        dwell_s = self._layout.segments[segment].dwell_s
+        dwell_s = told.dwell_s.get((train.name, segment), self._dwell_for_passengers_s(segment))
+        dwell_s = max(dwell_s, layout.segments[segment].dwell_s)
+        train.arrived = True
         train.ready_at = self.time + dwell_s + self._delays.extra_dwell_s(segment, self.time)
         self._at(train.ready_at, self._try_to_leave, segment)
+
+    def _dwell_for_passengers_s(self, segment: int) -> float:
+        """x·h, where the headway h includes this dwell."""
+        platform, left_at = self._layout.segments[segment], self._left_at[segment]
+        if left_at is None or not has_demand(platform):
+            return self._layout.nominal_s[departure(segment)]
+        return platform.demand_share / (1 - platform.demand_share) * (self.time - left_at)
 
     def _try_to_leave(self, segment: int) -> None:
         layout, train = self._layout, self._trains[segment]
@@ -111,12 +134,13 @@ class Railway:
             self._movements.append(Movement(self.time, "withdrawal", train.name, segment))
             self._vacate(segment)
             return
-        onward = layout.after(segment, self._next_at_divergence)
-        if self._trains[onward] or not self._has_its_turn(train, segment):
+        closed = self._told.closed_branch
+        onward = layout.after(segment, other(closed) if closed else self._next_at_divergence)
+        if self._is_taken(onward) or not self._has_its_turn(train, segment):
             return
-        free_at = max(
-            self._clear_at[onward], self._told.not_before.get((train.name, segment), -inf)
-        )
+        free_at = self._clear_at[onward]
+        if train.obeys:
+            free_at = max(free_at, self._told.not_before.get((train.name, segment), -inf))
         if free_at > self.time:
             self._at(free_at, self._try_to_leave, segment)
             return
@@ -124,37 +148,49 @@ class Railway:
         waited_s = self.time - train.ready_at
         self._movements.append(Movement(self.time, "departure", train.name, segment, waited_s))
         if layout.is_divergence(segment):
-            self._next_at_divergence = other(self._next_at_divergence)
-        elif layout.is_convergence(segment):
+            self._next_at_divergence = other(layout.part_of[onward])
+        elif layout.is_gate(segment):
             self._next_at_convergence = other(layout.part_of[segment])
             if self._told.order:
                 self._told.order = [name for name in self._told.order if name != train.name]
-        self._enter(train, onward, self.time)
+        self._enter(train.name, onward, self.time)
         self._vacate(segment)
+
+    def _sharing(self, segment: int) -> list[int]:
+        """The segments that hold one train between them."""
+        shared = self._layout.line.convergence_model == 2 and self._layout.is_convergence(segment)
+        return self._layout.last[1:] if shared else [segment]
+
+    def _is_taken(self, segment: int) -> bool:
+        return any(self._trains[each] for each in self._sharing(segment))
 
     def _has_its_turn(self, train: _Train, segment: int) -> bool:
         layout, order = self._layout, self._told.order
-        if not layout.is_convergence(segment):
+        if not layout.is_gate(segment):
             return True
+        branch = layout.part_of[segment]
+        if self._told.closed_branch:
+            return branch != self._told.closed_branch
         if order is None:
-            return layout.part_of[segment] == self._next_at_convergence
-        if order:
+            return branch == self._next_at_convergence
+        if order and train.obeys:
             return order[0] == train.name
-        rival = self._trains[layout.last[other(layout.part_of[segment])]]
-        return rival is None or rival.ready_at >= train.ready_at
+        rival = self._trains[layout.gate[other(branch)]]
+        return rival is None or rival.ready_at >= train.ready_at or bool(order)
 
     def _vacate(self, segment: int) -> None:
         layout = self._layout
-        self._trains[segment] = None
-        self._clear_at[segment] = self.time + layout.separation_s[segment]
-        if self._to_insert[segment]:
-            self._at(self._clear_at[segment], self._try_to_insert, segment)
-        if segment == 0:
-            behind = [layout.last[branch] for branch in BRANCHES]
-        else:
-            behind = [layout.last[TRUNK] if segment in layout.first else segment - 1]
-        for each in behind:
-            self._at(self._clear_at[segment], self._try_to_leave, each)
+        self._trains[segment], self._left_at[segment] = None, self.time
+        for each in self._sharing(segment):
+            self._clear_at[each] = self.time + layout.separation_s[each]
+            if self._to_insert[each]:
+                self._at(self._clear_at[each], self._try_to_insert, each)
+            if each == 0:
+                behind = layout.last[1:]
+            else:
+                behind = [layout.last[TRUNK] if each in layout.first else each - 1]
+            for waiting in behind:
+                self._at(self._clear_at[each], self._try_to_leave, waiting)
 
     def _ask_withdrawal(self, segment: int) -> None:
         self._to_withdraw[segment] += 1
@@ -165,6 +201,6 @@ class Railway:
         self._at(self._clear_at[segment], self._try_to_insert, segment)
 
     def _try_to_insert(self, segment: int) -> None:
-        if self._to_insert[segment] and not self._trains[segment]:
+        if self._to_insert[segment] and not self._is_taken(segment):
             self._to_insert[segment] -= 1
-            self._enter(self._new_train(), segment, self.time)
+            self._enter(self._new_name(), segment, self.time)

@@ -77,6 +77,11 @@ class DoorHolds(Document):
     mean_s: PositiveSeconds = Field(description="The mean of an exponential distribution.")
 
 
+class Feed(Document):
+    platforms_only: bool = False
+    loss: Share = Field(0, description="The share of events that never arrive.")
+
+
 class Scenario(Document):
     description: str = ""
     trains: int = Field(34, ge=1)
@@ -85,4 +90,9 @@ class Scenario(Document):
     duration_s: LongSeconds = Field(12_600, gt=0)
     dwell_noise_s: Seconds = Field(3, description="Scale of a half-normal addition to each dwell.")
     door_holds: DoorHolds | None = None
+    feed: Feed = Feed()
+    ignored_advice: Share = Field(0, description="The share of stops at which advice is ignored.")
+    first_headways_s: list[PositiveSeconds] = Field(
+        default_factory=list, description="An uneven start: these gaps, from the convergence on."
+    )
     disturbances: list[Disturbance] = Field(default_factory=list)

@@ -1,13 +1,15 @@
 """The closed loop: the railway's movements go out as events, and advice comes back."""
 
 from datetime import datetime
+from random import Random
 
+from adapters.instructions import instructions_from
 from adapters.link import Link
 from adapters.simulator.delays import Delays
-from adapters.simulator.railway import Instructions, Movement, Railway
+from adapters.simulator.railway import Movement, Railway
 from adapters.simulator.scenario import FleetMove, Scenario
 from adapters.simulator.scoring import Score, Scorer
-from adapters.simulator.start import evenly_spaced
+from adapters.simulator.start import spaced
 from schemas.answers import Advice, PassingOrder
 from schemas.events import Event
 from schemas.fields import moment
@@ -33,8 +35,9 @@ class Simulation:
         self._scenario = scenario
         self._link = link
         self._epoch = epoch
+        self._losses = Random(f"{seed}:losses")
         self.delays = Delays(layout, scenario, seed)
-        start = evenly_spaced(layout, scenario.trains, scenario.delta_trains)
+        start = spaced(layout, scenario.trains, scenario.delta_trains, scenario.first_headways_s)
         self.railway = Railway(layout, self.delays, start, -scenario.settle_s)
         self._scorer = Scorer(layout, scenario.trains)
         self.passing_order: PassingOrder | None = None
@@ -61,7 +64,7 @@ class Simulation:
             self._scorer.note(movement)
         if self._link:
             heartbeat = Event(time=moment(self._epoch + self.railway.time), type="heartbeat")
-            self._link.send([*map(self.event, movements), heartbeat])
+            self._link.send([*map(self.event, filter(self._is_reported, movements)), heartbeat])
             self._obey(self._link.passing_order(), self._link.advice())
         return movements
 
@@ -74,20 +77,16 @@ class Simulation:
             node=None if movement.type == "withdrawal" else node,
         )
 
+    def _is_reported(self, movement: Movement) -> bool:
+        feed = self._scenario.feed
+        if movement.type == "withdrawal":
+            return True
+        if feed.platforms_only and not self.layout.is_platform(movement.segment):
+            return False
+        return self._losses.random() >= feed.loss
+
     def _obey(self, passing_order: PassingOrder, advice: Advice) -> None:
         self.passing_order = passing_order
-        if passing_order.status == "warming_up":
-            self.railway.instruct(Instructions())
-            return
-        order = [slot.train for slot in passing_order.order if passing_order.status == "ok"]
-        self._scorer.note_advice(order[0] if order else None, self.railway.time)
-        not_before = {
-            (each.train, self.layout.index[each.node]): each.not_before.timestamp() - self._epoch
-            for each in advice.trains
-            if each.not_before
-        } | {
-            (slot.train, self.layout.last[slot.branch]): slot.not_before.timestamp() - self._epoch
-            for slot in passing_order.order
-            if slot.not_before
-        }
-        self.railway.instruct(Instructions(order, not_before))
+        told = instructions_from(self.layout, passing_order, advice, self._epoch)
+        self._scorer.note_advice(told.order[0] if told.order else None, self.railway.time)
+        self.railway.instruct(told)

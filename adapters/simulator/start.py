@@ -1,13 +1,14 @@
 """Where the trains stand when a simulation starts."""
 
 from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 from math import ceil
 
 from control import laws
 from schemas.errors import InputError
-from schemas.layout import TRUNK, BranchNumber, Layout
+from schemas.layout import BRANCHES, TRUNK, BranchNumber, Layout, arrival, departure
 from schemas.requests import FixedFleet
 
 
@@ -19,11 +20,14 @@ class Start:
     next_at_convergence: BranchNumber = 1
 
 
-def evenly_spaced(layout: Layout, trains: int, delta_trains: int | None = None) -> Start:
-    """Trains one headway apart. Those that a branch has too many queue at its end."""
+def spaced(
+    layout: Layout, trains: int, delta_trains: int | None = None, first_s: Sequence[float] = ()
+) -> Start:
+    """Trains one headway apart, but for `first_s`. A branch's surplus queues at its end."""
     if delta_trains is None:
         delta_trains = laws.targets(FixedFleet(), layout, layout.nominal_s, trains).delta_trains
-    loops, room = layout.nominal, [len(span) for span in layout.spans]
+    loops = layout.nominal
+    room = [len(layout.spans[TRUNK]), *(layout.gate[b] + 1 - layout.first[b] for b in BRANCHES)]
     if not abs(delta_trains) < trains < sum(room):
         raise InputError(
             f"{trains} trains with Δm = {delta_trains} cannot run on {sum(room)} segments; "
@@ -42,21 +46,25 @@ def evenly_spaced(layout: Layout, trains: int, delta_trains: int | None = None) 
     else:
         raise InputError(f"the branches have no room for Δm = {delta_trains}; use a smaller one")
 
-    diverged_s = max(0.0, on_trunk * headway_s - loops.trunk_s)
-    spent_s = _place(layout, TRUNK, on_trunk, 0.0, headway_s)
-    spent_s |= _place(layout, 2, on_branch2, diverged_s, 2 * headway_s)
-    spent_s |= _place(layout, 1, on_branch1, diverged_s + headway_s, 2 * headway_s)
+    # Counted back from the train that has just entered the trunk.
+    along_s = [0.0, *accumulate([*first_s, *[headway_s] * 2 * trains])]
+    past_s = [max(0.0, each - loops.trunk_s) for each in along_s[on_trunk:]]
+    spent_s = _place(layout, TRUNK, along_s[:on_trunk])
+    spent_s |= _place(layout, 2, past_s[0::2][:on_branch2])
+    spent_s |= _place(layout, 1, past_s[1::2][:on_branch1])
     return Start(spent_s, 1 if on_branch2 - on_branch1 == delta_trains else 2)
 
 
-def _place(layout: Layout, part: int, count: int, first_s: float, gap_s: float) -> dict[int, float]:
+def _place(layout: Layout, part: int, along_s: list[float]) -> dict[int, float]:
     span = layout.spans[part]
-    travel_s = [layout.segments[each].run_s + layout.segments[each].dwell_s for each in span]
+    if layout.line.convergence_model == 2 and part != TRUNK:
+        span = span[:-1]  # The shared segment starts empty.
+    travel_s = [sum(layout.nominal_s[arrival(each) : departure(each) + 1]) for each in span]
     entry_s = [0.0, *accumulate(travel_s)]
     spent_s, index = {}, -1
-    for train in range(count):
-        along_s = first_s + train * gap_s
+    for train, time_s in enumerate(along_s):
         # Ahead of the train behind, and with room left for those in front.
-        index = min(max(bisect_right(entry_s, along_s) - 1, index + 1), len(span) - count + train)
-        spent_s[span[index]] = min(max(0.0, along_s - entry_s[index]), travel_s[index])
+        index = max(bisect_right(entry_s, time_s) - 1, index + 1)
+        index = min(index, len(span) - len(along_s) + train)
+        spent_s[span[index]] = min(max(0.0, time_s - entry_s[index]), travel_s[index])
     return spent_s

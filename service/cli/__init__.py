@@ -1,5 +1,10 @@
 """The `fourche` command."""
 
+import os
+
+# Before numpy loads: its threads only slow matrices as small as the planner's.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import click
 
 from schemas.errors import FourcheError

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
 
 from control.controller import ControllerRecord
+from control.overrides import Ruling
 from control.plan import Plan
 from schemas.answers import Rejection
 from schemas.errors import FourcheError
@@ -56,6 +57,16 @@ class PolicyChosen(_Record):
     name: PolicyName
 
 
+class Ruled(_Record):
+    kind: Literal["override"] = "override"
+    ruling: Ruling
+
+
+class Lifted(_Record):
+    kind: Literal["override_lifted"] = "override_lifted"
+    id: int
+
+
 class Advised(_Record):
     kind: Literal["advice"] = "advice"
     plan: Plan
@@ -68,7 +79,7 @@ class Restated(_Record):
     snapshot: Snapshot
 
 
-Record = Defined | Observed | SetPointChosen | PolicyChosen | Advised | Restated
+Record = Defined | Observed | SetPointChosen | PolicyChosen | Ruled | Lifted | Advised | Restated
 _RECORD: TypeAdapter[Record] = TypeAdapter(Annotated[Record, Field(discriminator="kind")])
 
 

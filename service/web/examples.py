@@ -35,7 +35,7 @@ EVENTS: dict[str, Any] = {
         "value": [
             {**_ARRIVAL, "time": "2026-03-02T07:15:25+01:00", "type": "departure", "id": "e-4711"},
             {"time": "2026-03-02T07:15:30+01:00", "type": "run", "node": "east", "duration_s": 124},
-            {"time": "2026-03-02T07:15:40+01:00", "type": "heartbeat"},
+            {"time": "2026-03-02T07:17:40+01:00", "type": "heartbeat"},
         ]
     },
 }
@@ -44,4 +44,13 @@ SET_POINTS: dict[str, Any] = {
     "frequency": {"value": {"mode": "frequency", "trains_per_hour": 20}},
     "demand": {"value": {"mode": "demand", "passengers_per_hour": {"centre": 9000, "west": 5200}}},
 }
-POLICIES: dict[str, Any] = {"feedback": {"value": {"name": "feedback"}}}
+POLICIES: dict[str, Any] = {"lookahead": {"value": {"name": "lookahead"}}}
+OVERRIDES: dict[str, Any] = {
+    "pin": {"value": {"type": "pin", "train": "T12"}},
+    "hold": {"value": {"type": "hold", "train": "T12", "expires_in_s": 90}},
+    "close_branch": {"value": {"type": "close_branch", "branch": 2, "expires_in_s": 1800}},
+}
+WHAT_IFS: dict[str, Any] = {
+    "order": {"value": {"order": ["T12"]}},
+    "delay": {"value": {"delays": [{"train": "T12", "delay_s": 120}]}},
+}

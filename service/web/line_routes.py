@@ -1,5 +1,6 @@
 """The routes under /v1/lines."""
 
+import asyncio
 from contextlib import suppress
 from typing import Annotated
 
@@ -11,7 +12,15 @@ from schemas.errors import InputError
 from schemas.fields import LINE_ID_PATTERN
 from schemas.json_text import as_list, parse_json
 from schemas.line import Line
-from schemas.requests import Demand, FixedFleet, Frequency, Policy
+from schemas.requests import (
+    BranchClosure,
+    Demand,
+    FixedFleet,
+    Frequency,
+    Policy,
+    TrainOverride,
+    WhatIf,
+)
 from service.lines import Lines
 from service.live_line import LiveLine
 from service.store.connection import StoreDownError
@@ -161,3 +170,36 @@ async def get_passing_order(now: Now) -> answers.PassingOrder:
 async def get_advice(now: Now) -> answers.Advice:
     """What each train should do at its next platform."""
     return now.advice()
+
+
+@router.post("/{id}/overrides", status_code=201)
+async def post_override(
+    line: ThisLine,
+    request: Annotated[
+        TrainOverride | BranchClosure,
+        Body(discriminator="type", openapi_examples=examples.OVERRIDES),
+    ],
+) -> answers.Override:
+    """Pin, hold or release a train, or close a branch, until it expires."""
+    ruling = await line.override(request)
+    return (await line.outlook()).override(ruling)
+
+
+@router.get("/{id}/overrides")
+async def get_overrides(now: Now) -> list[answers.Override]:
+    """Those in force."""
+    return now.overrides()
+
+
+@router.delete("/{id}/overrides/{override_id}", status_code=204)
+async def delete_override(line: ThisLine, override_id: int) -> None:
+    """End one early."""
+    await line.lift(override_id)
+
+
+@router.post("/{id}/what-if")
+async def post_what_if(
+    now: Now, case: Annotated[WhatIf, Body(openapi_examples=examples.WHAT_IFS)]
+) -> answers.Verdict:
+    """Score a proposed order or an assumed delay. Nothing changes."""
+    return await asyncio.to_thread(now.what_if, case)

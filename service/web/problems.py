@@ -10,13 +10,13 @@ from fastapi.responses import JSONResponse
 from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 
-from schemas.errors import FourcheError, InputError, UnknownLineError, explain
+from schemas.errors import FourcheError, InputError, NotFoundError, explain
 from service.store.connection import StoreDownError
 
 MEDIA_TYPE = "application/problem+json"
 _STATUSES: dict[type[FourcheError], int] = {
     InputError: 422,
-    UnknownLineError: 404,
+    NotFoundError: 404,
     StoreDownError: 503,
 }
 

@@ -3,11 +3,12 @@ from itertools import pairwise
 import pytest
 from pytest import approx
 
+from adapters.instructions import Instructions
 from adapters.simulator.delays import Delays
-from adapters.simulator.railway import Instructions, Movement, Railway
+from adapters.simulator.railway import Movement, Railway
 from adapters.simulator.scenario import Scenario
 from adapters.simulator.scoring import Scorer
-from adapters.simulator.start import Start, evenly_spaced
+from adapters.simulator.start import Start, spaced
 from schemas.errors import InputError
 from schemas.layout import Layout
 from tests.support.feeds import linked, seconds, simulated
@@ -69,7 +70,7 @@ def test_trains_are_inserted_and_withdrawn():
 @pytest.mark.parametrize(("trains", "delta"), [(200, 0), (34, 34), (100, 60)])
 def test_an_impossible_start_is_refused(trains, delta):
     with pytest.raises(InputError, match="Δm"):
-        evenly_spaced(Layout(LINE_13), trains, delta)
+        spaced(Layout(LINE_13), trains, delta)
 
 
 def test_lost_time_by_a_worked_example():

@@ -1,6 +1,7 @@
 import pytest
 
 from control.controller import Controller
+from control.planning import make_plan
 from tests.support.feeds import (
     EPOCH,
     arrive,
@@ -14,7 +15,7 @@ from tests.support.feeds import (
 )
 from tests.support.lines import small_y
 
-POLICIES = ["alternation", "first_come", "feedback"]
+POLICIES = ["alternation", "first_come", "feedback", "lookahead"]
 
 
 def after_ash(policy, *events):
@@ -102,7 +103,7 @@ def test_advice_warms_up_goes_stale_and_recovers_with_the_feed():
 
     def status(now, *events):
         controller.observe(list(events), [])
-        return controller.plan(controller.estimator.picture(), EPOCH + now).status
+        return make_plan(controller.situation(EPOCH + now)).status
 
     assert status(0) == status(0, depart(0, "A", "t6")) == "warming_up"
     assert status(110, depart(100, "A", "a1")) == "ok"

@@ -6,6 +6,7 @@ from pydantic import TypeAdapter
 
 from control.controller import Controller, ControllerRecord
 from control.outlook import Outlook
+from control.planning import make_plan
 from schemas.layout import TRUNK
 from tests.support.feeds import event
 from tests.support.lines import small_y
@@ -32,10 +33,10 @@ def events_of(steps):
 
 
 def answers(controller):
-    picture = controller.estimator.picture()
-    plan = controller.plan(picture, controller.present(None))
+    situation = controller.situation(None)
+    plan = make_plan(situation)
     controller.adopt(plan)
-    outlook = Outlook(controller, picture, plan)
+    outlook = Outlook(controller, situation, plan)
     return outlook.estimate(), outlook.passing_order(), outlook.advice(), outlook.segments()
 
 

@@ -23,7 +23,7 @@ def faults(link):
 
 
 def counts_along(events, line=LINE_13):
-    link, counts = linked(line=line), []
+    link, counts = linked(line=line, policy="feedback"), []
     for start in range(0, len(events), 20):
         link.send(events[start : start + 20])
         counts.append((link.estimate().trains, link.estimate().delta_trains))

@@ -9,7 +9,16 @@ from tests.support.feeds import arrive, as_json, simulated
 from tests.support.lines import LINE_13
 from tests.support.processes import LineClient, Service, eventually, fourche
 
-ROUTES = ["", "/estimate", "/set-point", "/policy", "/passing-order", "/advice", "/feed"]
+ROUTES = [
+    "",
+    "/estimate",
+    "/set-point",
+    "/policy",
+    "/passing-order",
+    "/advice",
+    "/feed",
+    "/overrides",
+]
 
 
 def store_of(service):
@@ -23,15 +32,18 @@ def is_up(store):
         return False
 
 
-@pytest.mark.parametrize("killed", [False, True])
-def test_a_restart_brings_everything_back(tmp_path, killed):
+@pytest.mark.parametrize(
+    ("killed", "policy"), [(False, "lookahead"), (True, "lookahead"), (True, "first_come")]
+)
+def test_a_restart_brings_everything_back(tmp_path, killed, policy):
     events = simulated(duration_s=6000)
     with Service(tmp_path, "serve", "--data-dir", "data") as service:
         line, store = service.define(LINE_13.on_event_clock()), store_of(service)
         line.put("/set-point", {"mode": "frequency", "trains_per_hour": 30})
         line.send(events[:6000])
         eventually(lambda: store.exists(line.key("snapshot")))
-        line.put("/policy", {"name": "first_come"})
+        line.put("/policy", {"name": policy})
+        line.post("/overrides", {"type": "release", "train": "T01", "expires_in_s": 9000})
         line.send(events[6000:-1])
         store.xadd(line.key("events"), as_json(events[-1:])[0])
         eventually(lambda: line.get("/feed")["accepted"] == len(events))

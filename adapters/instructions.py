@@ -1,0 +1,48 @@
+"""Advice, in the terms of a world that carries it out: segments, and its own clock."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from schemas.answers import Advice, PassingOrder
+from schemas.layout import BranchNumber, Layout
+
+
+@dataclass(slots=True)
+class Instructions:
+    """What the signaller and the drivers have been told."""
+
+    # The trains to pass the convergence. With None the branches take turns; past its end,
+    # whoever is ready goes.
+    order: list[str] | None = None
+    # These three are by train and segment.
+    not_before: dict[tuple[str, int], float] = field(default_factory=dict)
+    run_s: dict[tuple[str, int], float] = field(default_factory=dict)
+    dwell_s: dict[tuple[str, int], float] = field(default_factory=dict)
+    closed_branch: BranchNumber | None = None
+
+
+def instructions_from(
+    layout: Layout, passing_order: PassingOrder, advice: Advice, epoch: float
+) -> Instructions:
+    """`epoch` is the Unix time at which the world's clock reads zero."""
+    if passing_order.status == "warming_up":
+        return Instructions()
+    if passing_order.status == "stale":
+        return Instructions(order=[])
+    told = Instructions([slot.train for slot in passing_order.order])
+    told.closed_branch = advice.closed_branch
+
+    def hold(train: str, segment: int, until: datetime | None) -> None:
+        if until:
+            told.not_before[train, segment] = until.timestamp() - epoch
+
+    for slot in passing_order.order:
+        hold(slot.train, layout.last[slot.branch], slot.not_before)
+    for each in advice.trains:
+        segment = layout.index[each.node]
+        hold(each.train, segment, each.not_before)
+        if each.run_s is not None:
+            told.run_s[each.train, segment] = each.run_s
+        if each.dwell_s is not None:
+            told.dwell_s[each.train, segment] = each.dwell_s
+    return told
