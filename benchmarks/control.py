@@ -1,0 +1,193 @@
+"""The figures of docs/lookahead.md: `make bench-control`. It fails if a target is missed."""
+
+from collections import defaultdict
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, field
+from typing import Any
+
+import click
+
+from adapters import LocalLink
+from adapters.simulator import library
+from adapters.simulator.comparison import mean
+from adapters.simulator.scenario import Feed
+from adapters.simulator.scoring import Score
+from adapters.simulator.simulation import Simulation
+from benchmarks import forecast_error, lines, plan_time, regulation
+from benchmarks.hindsight import best_in_hindsight
+from benchmarks.report import Report
+from schemas import Line
+from schemas.answers import Advice
+from schemas.requests import PolicyName
+
+# The planner was tuned on seed 1 of line 13.
+SEEDS = (101, 102)
+LINE_13 = library.line_13()
+DEMAND = lines.line_13_with_demand()
+NO_HOLDS = {"max_terminal_hold_s": 0, "max_convergence_hold_s": 0}
+
+
+class Unpaced(LocalLink):
+    """For drivers who are given no dwell or run advice."""
+
+    def advice(self) -> Advice:
+        advice = super().advice()
+        for train in advice.trains:
+            train.dwell_s = train.run_s = None
+        return advice
+
+
+@dataclass(frozen=True)
+class Case:
+    policy: PolicyName
+    line: Line = LINE_13
+    fleets: tuple[int, ...] = (34, 48)
+    seeds: tuple[int, ...] = SEEDS[:1]
+    conditions: dict[str, Any] = field(default_factory=dict)
+    link: type[LocalLink] = LocalLink
+    hindsight: bool = False
+
+    def scores(self) -> dict[str, list[Score]]:
+        """By scenario, with all of them under "mean"."""
+        runs = [(n, t, s) for n in library.SCENARIOS for t in self.fleets for s in self.seeds]
+        scores = defaultdict(list)
+        with ProcessPoolExecutor() as pool:
+            for run, score in zip(runs, pool.map(self._run, *zip(*runs, strict=True)), strict=True):
+                scores[run[0]].append(score)
+        return {**scores, "mean": [score for each in scores.values() for score in each]}
+
+    def _run(self, name: str, trains: int, seed: int) -> Score:
+        scenario = library.scenario(name).model_copy(update={"trains": trains, **self.conditions})
+        link = self.link(self.line)
+        link.choose_policy(self.policy)
+        simulation, movements = Simulation(self.line, scenario, seed, link), []
+        while not simulation.finished:
+            movements += simulation.step()
+        score = simulation.score()
+        if self.hindsight:
+            return best_in_hindsight(
+                simulation.layout, movements, trains, scenario.duration_s, score
+            )
+        return score
+
+
+def headline(report: Report) -> None:
+    cases = {
+        policy: Case(policy, seeds=SEEDS).scores()
+        for policy in ("alternation", "first_come", "feedback", "lookahead")
+    }
+    cases["order alone"] = Case(
+        "lookahead", lines.with_limits(LINE_13, **NO_HOLDS), seeds=SEEDS
+    ).scores()
+    cases["hindsight"] = Case("lookahead", seeds=SEEDS, hindsight=True).scores()
+    names = [*library.SCENARIOS, "mean"]
+    figures = ["order_changes", "reversals", "trains_per_hour"]
+    report.table(
+        ["lost time (s)", *names, *figures],
+        [
+            [
+                case,
+                *(mean(scores[n], "lost_s") for n in names),
+                *(mean(scores["mean"], f) for f in figures),
+            ]
+            for case, scores in cases.items()
+        ],
+    )
+
+    def ratio(figure: str, name: str = "mean") -> float:
+        return mean(cases["lookahead"][name], figure) / mean(cases["first_come"][name], figure)
+
+    report.at_most("lost time over first come's (goal 0.50)", ratio("lost_s"), 0.70)
+    report.at_most("order changes over first come's", ratio("order_changes"), 0.5)
+    report.at_most("worst scenario over first come's", max(ratio("lost_s", n) for n in names), 1.05)
+    report.at_most(
+        "trains an hour, off first come's (%)", 100 * abs(ratio("trains_per_hour") - 1), 1.5
+    )
+
+
+def contributions(report: Report) -> None:
+    no_holds = lines.with_limits(DEMAND, **NO_HOLDS)
+    cases = {
+        "first come": Case("first_come", DEMAND, link=Unpaced),
+        "order": Case("lookahead", no_holds, link=Unpaced),
+        "order, holds": Case("lookahead", DEMAND, link=Unpaced),
+        "first come, dwell and run": Case("first_come", DEMAND),
+        "order, dwell and run": Case("lookahead", no_holds),
+        "order, holds, dwell and run": Case("lookahead", DEMAND),
+    }
+    rows = [[name, mean(case.scores()["mean"], "lost_s")] for name, case in cases.items()]
+    report.table(["with demand-dependent dwell", "lost time (s)"], rows)
+
+
+def hard_conditions(report: Report) -> None:
+    conditions: dict[str, dict[str, Any]] = {
+        "platform events only": {"conditions": {"feed": Feed(platforms_only=True)}},
+        "5% of events lost": {"conditions": {"feed": Feed(loss=0.05)}},
+        "one advice in five ignored": {"conditions": {"ignored_advice": 0.2}},
+        "short trunk, long branches": {"line": lines.long_branches(), "fleets": (20, 30)},
+    }
+    for name, settings in conditions.items():
+        theirs, ours = (
+            mean(Case(policy, **settings).scores()["mean"], "lost_s")
+            for policy in ("first_come", "lookahead")
+        )
+        report.at_most(
+            f"{name}: {ours:.1f} s over first come's {theirs:.1f} s", ours / theirs, 0.99
+        )
+
+
+def uneven_start(report: Report) -> None:
+    laws = {"no run law": None, "run law": 0.0, "γ = 0.2": 0.2, "γ = 0.5": 0.5}
+    runs = {name: regulation.uneven_start(gamma) for name, gamma in laws.items()}
+    report.table(
+        ["uneven start", "spread, first lap (s)", "last lap (s)", "trains/h"],
+        [[name, *vars(run).values()] for name, run in runs.items()],
+    )
+    free, steady, evened, _ = runs.values()
+    report.at_least(
+        "spread with no run law over spread with it", free.last_spread_s / steady.last_spread_s, 3
+    )
+    report.at_most(
+        "with the run law, last spread over first",
+        steady.last_spread_s / steady.first_spread_s,
+        1.05,
+    )
+    report.at_most(
+        "spread with γ over spread without", evened.last_spread_s / steady.last_spread_s, 0.5
+    )
+    report.at_least(
+        "frequency with γ over frequency without",
+        evened.trains_per_hour / steady.trains_per_hour,
+        1,
+    )
+
+
+def recorded_evening(report: Report) -> None:
+    events = lines.SHARED / "data/red-line-2022-11-21.events.csv"
+    if not events.exists():
+        click.echo(f"Not run: {events} is absent.")
+        return
+    errors = forecast_error.errors_by_horizon(events, lines.SHARED / "lines/boston-red.json")
+    report.table(
+        ["horizon", "forecasts", "error (s)", "with nominal times (s)"],
+        [[f"up to {minutes} min", *row] for minutes, row in errors.items()],
+    )
+    report.at_most(
+        "worst error over nominal times'", max(a / b for _, a, b in errors.values()), 0.99
+    )
+
+
+def speed(report: Report) -> None:
+    median_ms, tail_ms = plan_time.percentiles_ms(plan_time.search_times_s())
+    report.at_most(f"search for 55 trains, p99 in ms (median {median_ms:.1f})", tail_ms, 20)
+    report.table(
+        ["a post of events, while planning", "median (ms)", "p99 (ms)"],
+        [
+            [policy, *plan_time.percentiles_ms(plan_time.ingest_times_s(policy))]
+            for policy in ("first_come", "lookahead")
+        ],
+    )
+
+
+if __name__ == "__main__":
+    Report.main([speed, headline, contributions, hard_conditions, uneven_start, recorded_evening])

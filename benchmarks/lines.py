@@ -1,0 +1,43 @@
+"""The lines that benchmarks run on, besides line 13 itself."""
+
+from pathlib import Path
+from typing import Any
+
+from adapters.simulator.library import line_13
+from schemas import Line
+
+SHARED = Path(__file__).parents[2] / "shared"
+
+
+def with_limits(line: Line, **limits: float) -> Line:
+    return Line.model_validate(line.model_dump() | {"limits": limits})
+
+
+def line_13_with_demand(gamma: float = 0.2, margin_s: float = 14) -> Line:
+    """Passengers need a tenth of the headway on the trunk, and half that on a branch."""
+    line = line_13().model_dump()
+    parts = [line["trunk"], *(branch["segments"] for branch in line["branches"])]
+    for part, share in zip(parts, (0.1, 0.05, 0.05), strict=True):
+        for segment in part:
+            if segment["dwell_s"] and not segment.get("terminal"):
+                segment.update(demand_share=share, dwell_s=5)
+    line["regulation"] = {"run_margin_s": margin_s, "gamma": gamma}
+    return Line.model_validate(line)
+
+
+def long_branches() -> Line:
+    """Unlike line 13: a short trunk, long and unequal branches, and branch 1 the longer."""
+
+    def part(prefix: str, stations: int, run_s: float) -> list[dict[str, Any]]:
+        segments: list[dict[str, Any]] = []
+        for stop in range(1, 2 * stations):
+            node, terminal = f"{prefix}{stop}", stop == stations
+            segments += [
+                {"node": f"{node}-signal", "run_s": run_s + 9 * (stop % 4), "separation_s": 12},
+                {"node": node, "run_s": 22, "dwell_s": 50 if terminal else 24, "separation_s": 30}
+                | {"terminal": terminal},
+            ]
+        return segments
+
+    branches = [{"segments": part("a", 13, 70)}, {"segments": part("b", 8, 62)}]
+    return Line.model_validate({"trunk": part("t", 6, 45), "branches": branches})

@@ -1,0 +1,74 @@
+"""How long a search takes with 55 trains, and what that does to ingest."""
+
+import tempfile
+import threading
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+import httpx
+import numpy as np
+
+from adapters import HttpLink
+from adapters.simulator import library
+from adapters.simulator.simulation import Simulation
+from benchmarks.serving import running_service
+from control.controller import Controller
+from control.planning import make_plan, needs_search
+from schemas import Event
+
+TRAINS = 55
+
+
+def _steps(name: str) -> list[list[Event]]:
+    """With nobody advising, the line is at its most disturbed, which makes the most work."""
+    scenario = library.scenario(name).model_copy(update={"trains": TRAINS, "duration_s": 4000})
+    simulation, steps = Simulation(library.line_13(), scenario, 101, link=None), []
+    while not simulation.finished:
+        steps.append([*map(simulation.event, simulation.step())])
+    return steps
+
+
+def percentiles_ms(times_s: Sequence[float]) -> tuple[float, float]:
+    median, tail = np.percentile(times_s, [50, 99]) * 1000
+    return float(median), float(tail)
+
+
+def search_times_s() -> list[float]:
+    times = []
+    for name in library.SCENARIOS:
+        controller = Controller(library.line_13().on_event_clock())
+        for events in _steps(name):
+            controller.observe(events, [])
+            started = time.perf_counter()
+            situation = controller.situation(None)
+            plan = make_plan(situation)
+            if needs_search(situation):
+                times.append(time.perf_counter() - started)
+            controller.adopt(plan)
+    return times
+
+
+def ingest_times_s(policy: str) -> list[float]:
+    """Posts at 200 times real speed, while a reader asks for the order without a pause."""
+    with tempfile.TemporaryDirectory() as folder, running_service(Path(folder)) as service:
+        done, times = threading.Event(), []
+
+        def read() -> None:
+            with httpx.Client(trust_env=False) as client:
+                while not done.wait(0.005):
+                    client.get(f"{service.url}/v1/lines/13/passing-order")
+
+        with HttpLink(service.url, "13") as link:
+            link.define(library.line_13().on_event_clock())
+            link.choose_policy(policy)
+            reader = threading.Thread(target=read)
+            reader.start()
+            for events in _steps("stall"):
+                started = time.perf_counter()
+                link.send(events)
+                times.append(time.perf_counter() - started)
+                time.sleep(0.025)
+            done.set()
+            reader.join()
+        return times
