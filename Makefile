@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: bench-control demo test lint install openapi pins
+.PHONY: demo test lint install openapi pins
 
 demo: $(INSTALLED)
 	$(BIN)/fourche demo
@@ -16,9 +16,9 @@ lint: $(INSTALLED)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench-control: $(INSTALLED)
+bench-%: $(INSTALLED)
 	$(BIN)/pip install --quiet --constraint requirements.txt --editable '.[bench]'
-	$(BIN)/python -m benchmarks.control
+	$(BIN)/python -m benchmarks.$*
 
 install: $(INSTALLED)
 

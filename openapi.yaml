@@ -1109,6 +1109,259 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+  /v1/analysis/headway:
+    post:
+      summary: Post Headway
+      description: 'The steady state under alternation: exact, and by the closed form.'
+      operationId: post_headway
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/HeadwayRequest'
+            examples:
+              small:
+                value:
+                  line:
+                    name: A small Y
+                    timezone: Europe/Paris
+                    clock: events
+                    train_capacity: 600
+                    trunk:
+                    - node: centre
+                      run_s: 80
+                      dwell_s: 20
+                      separation_s: 30
+                    - node: south
+                      run_s: 70
+                      dwell_s: 20
+                      separation_s: 30
+                      terminal: true
+                    - node: fork
+                      run_s: 90
+                      dwell_s: 20
+                      separation_s: 30
+                    branches:
+                    - name: West
+                      segments:
+                      - node: west
+                        run_s: 90
+                        dwell_s: 20
+                        separation_s: 30
+                        terminal: true
+                      - node: fork-w
+                        run_s: 90
+                        dwell_s: 20
+                        separation_s: 30
+                    - name: East
+                      segments:
+                      - node: east
+                        run_s: 120
+                        dwell_s: 20
+                        separation_s: 30
+                        terminal: true
+                      - node: fork-e
+                        run_s: 120
+                        dwell_s: 20
+                        separation_s: 30
+                  trains: 4
+                  delta_trains: 0
+        required: true
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/SteadyState'
+        '400':
+          description: Bad Request
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: Unsupported Media Type
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: Unprocessable Entity
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/analysis/diagram:
+    post:
+      summary: Post Diagram
+      description: Capacity, the points A to L, and the best Δm for each m.
+      operationId: post_diagram
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/DiagramRequest'
+            examples:
+              small:
+                value:
+                  line:
+                    name: A small Y
+                    timezone: Europe/Paris
+                    clock: events
+                    train_capacity: 600
+                    trunk:
+                    - node: centre
+                      run_s: 80
+                      dwell_s: 20
+                      separation_s: 30
+                    - node: south
+                      run_s: 70
+                      dwell_s: 20
+                      separation_s: 30
+                      terminal: true
+                    - node: fork
+                      run_s: 90
+                      dwell_s: 20
+                      separation_s: 30
+                    branches:
+                    - name: West
+                      segments:
+                      - node: west
+                        run_s: 90
+                        dwell_s: 20
+                        separation_s: 30
+                        terminal: true
+                      - node: fork-w
+                        run_s: 90
+                        dwell_s: 20
+                        separation_s: 30
+                    - name: East
+                      segments:
+                      - node: east
+                        run_s: 120
+                        dwell_s: 20
+                        separation_s: 30
+                        terminal: true
+                      - node: fork-e
+                        run_s: 120
+                        dwell_s: 20
+                        separation_s: 30
+        required: true
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Diagram'
+        '400':
+          description: Bad Request
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: Unsupported Media Type
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: Unprocessable Entity
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/analysis/plan:
+    post:
+      summary: Post Plan
+      description: Loads, headways, trains, dwell and run times for each period of a day.
+      operationId: post_plan
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/PlanRequest'
+            examples:
+              small:
+                value:
+                  line:
+                    name: A small Y
+                    timezone: Europe/Paris
+                    clock: events
+                    train_capacity: 600
+                    trunk:
+                    - node: centre
+                      run_s: 80
+                      dwell_s: 20
+                      separation_s: 30
+                    - node: south
+                      run_s: 70
+                      dwell_s: 20
+                      separation_s: 30
+                      terminal: true
+                    - node: fork
+                      run_s: 90
+                      dwell_s: 20
+                      separation_s: 30
+                    branches:
+                    - name: West
+                      segments:
+                      - node: west
+                        run_s: 90
+                        dwell_s: 20
+                        separation_s: 30
+                        terminal: true
+                      - node: fork-w
+                        run_s: 90
+                        dwell_s: 20
+                        separation_s: 30
+                    - name: East
+                      segments:
+                      - node: east
+                        run_s: 120
+                        dwell_s: 20
+                        separation_s: 30
+                        terminal: true
+                      - node: fork-e
+                        run_s: 120
+                        dwell_s: 20
+                        separation_s: 30
+                  periods:
+                  - name: peak
+                    start: 07:00
+                    end: 09:00
+                    trips:
+                    - origin: west
+                      destination: south
+                      passengers: 9000
+        required: true
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/DayPlan'
+        '400':
+          description: Bad Request
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: Unsupported Media Type
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: Unprocessable Entity
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
   /:
     get:
       summary: Index
@@ -1231,6 +1484,27 @@ components:
       - fleet_changes
       title: Advice
       description: What each train should do at its next platform, and how the fleet should change.
+    BestSplit:
+      properties:
+        trains:
+          type: integer
+          title: Trains
+        delta_trains:
+          type: integer
+          title: Delta Trains
+        trains_per_hour:
+          type: number
+          title: Trains Per Hour
+        phase:
+          type: string
+          title: Phase
+      type: object
+      required:
+      - trains
+      - delta_trains
+      - trains_per_hour
+      - phase
+      title: BestSplit
     Branch:
       properties:
         name:
@@ -1297,6 +1571,56 @@ components:
       - advised
       title: Breach
       description: A train that passed the convergence when another was advised.
+    Circuit:
+      properties:
+        nodes:
+          items:
+            type: string
+          type: array
+          title: Nodes
+          description: Each departure waits for the one before it.
+        duration_s:
+          type: number
+          title: Duration S
+        trunk_departures:
+          type: integer
+          title: Trunk Departures
+          description: The headway is the duration over this.
+      type: object
+      required:
+      - nodes
+      - duration_s
+      - trunk_departures
+      title: Circuit
+      description: The closed chain of waits that sets the exact headway.
+    Corner:
+      properties:
+        trains:
+          type: number
+          title: Trains
+        delta_trains:
+          type: number
+          title: Delta Trains
+      type: object
+      required:
+      - trains
+      - delta_trains
+      title: Corner
+    DayPlan:
+      properties:
+        periods:
+          items:
+            $ref: '#/components/schemas/PeriodPlan'
+          type: array
+          title: Periods
+        set_point:
+          $ref: '#/components/schemas/Demand'
+          description: PUT this to follow the plan live.
+      type: object
+      required:
+      - periods
+      - set_point
+      title: DayPlan
     Delay:
       properties:
         train:
@@ -1323,6 +1647,66 @@ components:
           title: Mode
           default: demand
         passengers_per_hour:
+          anyOf:
+          - additionalProperties:
+              type: number
+              maximum: 10000000.0
+              minimum: 0.0
+            propertyNames:
+              maxLength: 200
+              minLength: 1
+            type: object
+            minProperties: 1
+            description: The load on the segment that ends at each node.
+          - type: 'null'
+          title: Passengers Per Hour
+        profile:
+          anyOf:
+          - items:
+              $ref: '#/components/schemas/DemandPeriod'
+            type: array
+            maxItems: 288
+            minItems: 1
+          - type: 'null'
+          title: Profile
+        lead_s:
+          anyOf:
+          - type: number
+            maximum: 86400.0
+            minimum: 0.0
+          - type: 'null'
+          title: Lead S
+          description: Trains are called for this long before a period; by default one lap.
+        max_headway_s:
+          anyOf:
+          - type: number
+            maximum: 86400.0
+            exclusiveMinimum: 0.0
+          - type: 'null'
+          title: Max Headway S
+          description: However few passengers come.
+        train_capacity:
+          anyOf:
+          - type: integer
+            maximum: 100000.0
+            exclusiveMinimum: 0.0
+            description: Passengers a train.
+          - type: 'null'
+          title: Train Capacity
+      additionalProperties: false
+      type: object
+      title: Demand
+      description: 'Run enough trains to carry the given loads: one set of them, or a profile over the
+        day.'
+    DemandPeriod:
+      properties:
+        start:
+          type: string
+          pattern: ^([01]?\d|2[0-4]):[0-5]\d(:[0-5]\d)?$
+          title: Start
+          examples:
+          - 07:30
+        passengers_per_hour:
           additionalProperties:
             type: number
             maximum: 10000000.0
@@ -1334,20 +1718,60 @@ components:
           minProperties: 1
           title: Passengers Per Hour
           description: The load on the segment that ends at each node.
-        train_capacity:
-          anyOf:
-          - type: integer
-            maximum: 100000.0
-            exclusiveMinimum: 0.0
-          - type: 'null'
-          title: Train Capacity
-          description: Passengers a train; by default, the line's figure.
       additionalProperties: false
       type: object
       required:
+      - start
       - passengers_per_hour
-      title: Demand
-      description: Run enough trains to carry the given loads.
+      title: DemandPeriod
+      description: It lasts until the next period starts, round the clock.
+    Diagram:
+      properties:
+        capacity_per_hour:
+          type: number
+          title: Capacity Per Hour
+          description: The highest frequency of a whole m and Δm.
+        min_headway_s:
+          type: number
+          title: Min Headway S
+        bottleneck:
+          type: string
+          title: Bottleneck
+        trains_at_capacity:
+          type: integer
+          title: Trains At Capacity
+          description: The fewest that reach it.
+        points:
+          additionalProperties:
+            $ref: '#/components/schemas/Corner'
+          type: object
+          title: Points
+          description: A to F bound the flow; G to L, capacity.
+        best:
+          items:
+            $ref: '#/components/schemas/BestSplit'
+          type: array
+          title: Best
+          description: The best whole Δm for each m.
+      type: object
+      required:
+      - capacity_per_hour
+      - min_headway_s
+      - bottleneck
+      - trains_at_capacity
+      - points
+      - best
+      title: Diagram
+      description: The fundamental diagram, by the closed form.
+    DiagramRequest:
+      properties:
+        line:
+          $ref: '#/components/schemas/Track'
+      additionalProperties: false
+      type: object
+      required:
+      - line
+      title: DiagramRequest
     Estimate:
       properties:
         as_of:
@@ -1383,6 +1807,10 @@ components:
           description: f0, measured at the convergence.
         headways:
           $ref: '#/components/schemas/Headways'
+        phase:
+          type: string
+          title: Phase
+          description: Of the steady state with this m and Δm, and the free times.
       type: object
       required:
       - as_of
@@ -1393,6 +1821,7 @@ components:
       - measured_share
       - trains_per_hour
       - headways
+      - phase
       title: Estimate
       description: The state of the line, as the events show it.
     FeedHealth:
@@ -1484,6 +1913,27 @@ components:
       - trains_per_hour
       title: Frequency
       description: Run this many trains an hour on the trunk, and half as many on each branch.
+    HeadwayRequest:
+      properties:
+        line:
+          $ref: '#/components/schemas/Track'
+        trains:
+          type: integer
+          maximum: 100000.0
+          minimum: 0.0
+          title: Trains
+        delta_trains:
+          type: integer
+          maximum: 100000.0
+          minimum: -100000.0
+          title: Delta Trains
+          default: 0
+      additionalProperties: false
+      type: object
+      required:
+      - line
+      - trains
+      title: HeadwayRequest
     Headways:
       properties:
         trunk_s:
@@ -1576,9 +2026,9 @@ components:
           - type: integer
             maximum: 100000.0
             exclusiveMinimum: 0.0
+            description: Passengers a train.
           - type: 'null'
           title: Train Capacity
-          description: Passengers a train.
         limits:
           $ref: '#/components/schemas/Limits'
           default: {}
@@ -1588,9 +2038,8 @@ components:
           - type: 'null'
         convergence_model:
           type: integer
-          enum:
-          - 1
-          - 2
+          maximum: 2.0
+          minimum: 1.0
           title: Convergence Model
           description: With 2, the branches' last segments hold one train between them.
           default: 1
@@ -1703,6 +2152,207 @@ components:
       - order
       title: PassingOrder
       description: The next trains to pass the convergence, first first.
+    Period:
+      properties:
+        name:
+          type: string
+          maxLength: 200
+          minLength: 1
+          title: Name
+        start:
+          type: string
+          pattern: ^([01]?\d|2[0-4]):[0-5]\d(:[0-5]\d)?$
+          title: Start
+          examples:
+          - 07:30
+        end:
+          type: string
+          pattern: ^([01]?\d|2[0-4]):[0-5]\d(:[0-5]\d)?$
+          title: End
+          examples:
+          - 07:30
+        trips:
+          items:
+            $ref: '#/components/schemas/Trips'
+          type: array
+          maxItems: 100000
+          title: Trips
+        boardings:
+          additionalProperties:
+            type: number
+            maximum: 10000000.0
+            minimum: 0.0
+          propertyNames:
+            maxLength: 200
+            minLength: 1
+          type: object
+          title: Boardings
+        alightings:
+          additionalProperties:
+            type: number
+            maximum: 10000000.0
+            minimum: 0.0
+          propertyNames:
+            maxLength: 200
+            minLength: 1
+          type: object
+          title: Alightings
+      additionalProperties: false
+      type: object
+      required:
+      - name
+      - start
+      - end
+      title: Period
+      description: 'Passengers over the whole period: as trips between stations, or as counts by node.'
+    PeriodPlan:
+      properties:
+        name:
+          type: string
+          title: Name
+        start:
+          type: string
+          title: Start
+        end:
+          type: string
+          title: End
+        busiest_node:
+          type: string
+          title: Busiest Node
+        load_per_hour:
+          type: number
+          title: Load Per Hour
+        required_headway_s:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Required Headway S
+          description: To carry the load; null with none.
+        min_headway_s:
+          type: number
+          title: Min Headway S
+          description: The shortest that is feasible.
+        headway_s:
+          type: number
+          title: Headway S
+        trains:
+          type: integer
+          title: Trains
+        delta_trains:
+          type: integer
+          title: Delta Trains
+        feasible:
+          type: boolean
+          title: Feasible
+          description: False where the line cannot carry the period's load.
+        margin_trains:
+          type: integer
+          title: Margin Trains
+          description: What the run margin costs in trains.
+        margin_capacity_per_hour:
+          type: number
+          title: Margin Capacity Per Hour
+          description: What it costs in capacity.
+        platforms:
+          items:
+            $ref: '#/components/schemas/PlatformPlan'
+          type: array
+          title: Platforms
+      type: object
+      required:
+      - name
+      - start
+      - end
+      - busiest_node
+      - load_per_hour
+      - required_headway_s
+      - min_headway_s
+      - headway_s
+      - trains
+      - delta_trains
+      - feasible
+      - margin_trains
+      - margin_capacity_per_hour
+      - platforms
+      title: PeriodPlan
+    PlanRequest:
+      properties:
+        line:
+          $ref: '#/components/schemas/Line'
+        periods:
+          items:
+            $ref: '#/components/schemas/Period'
+          type: array
+          maxItems: 144
+          minItems: 1
+          title: Periods
+        train_capacity:
+          anyOf:
+          - type: integer
+            maximum: 100000.0
+            exclusiveMinimum: 0.0
+            description: Passengers a train.
+          - type: 'null'
+          title: Train Capacity
+        boarding_rate:
+          type: number
+          maximum: 10000.0
+          minimum: 0.01
+          title: Boarding Rate
+          description: Passengers a second, all doors.
+          default: 25
+        alighting_rate:
+          type: number
+          maximum: 10000.0
+          minimum: 0.01
+          title: Alighting Rate
+          default: 30
+        run_margin_s:
+          type: number
+          maximum: 86400.0
+          minimum: 0.0
+          title: Run Margin S
+          default: 0
+        max_headway_s:
+          type: number
+          maximum: 86400.0
+          exclusiveMinimum: 0.0
+          title: Max Headway S
+          description: However few passengers come.
+          default: 900
+      additionalProperties: false
+      type: object
+      required:
+      - line
+      - periods
+      title: PlanRequest
+    PlatformPlan:
+      properties:
+        node:
+          type: string
+          title: Node
+        load_per_hour:
+          type: number
+          title: Load Per Hour
+          description: Aboard, on the way in.
+        demand_share:
+          type: number
+          title: Demand Share
+          description: x
+        dwell_s:
+          type: number
+          title: Dwell S
+        run_s:
+          type: number
+          title: Run S
+      type: object
+      required:
+      - node
+      - load_per_hour
+      - demand_share
+      - dwell_s
+      - run_s
+      title: PlatformPlan
     Policy:
       properties:
         name:
@@ -1945,6 +2595,107 @@ components:
       - expected_at
       - not_before
       title: Slot
+    SteadyState:
+      properties:
+        headway_s:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Headway S
+          description: Exact; null at zero flow.
+        closed_form_s:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Closed Form S
+          description: An upper bound; null at zero flow.
+        trains_per_hour:
+          type: number
+          title: Trains Per Hour
+        phase:
+          type: string
+          title: Phase
+        binding:
+          type: string
+          title: Binding
+          description: What sets the closed form.
+        critical_circuit:
+          anyOf:
+          - $ref: '#/components/schemas/Circuit'
+          - type: 'null'
+      type: object
+      required:
+      - headway_s
+      - closed_form_s
+      - trains_per_hour
+      - phase
+      - binding
+      - critical_circuit
+      title: SteadyState
+    Track:
+      properties:
+        name:
+          anyOf:
+          - type: string
+            maxLength: 200
+            minLength: 1
+          - type: 'null'
+          title: Name
+        timezone:
+          type: string
+          title: Timezone
+          description: IANA zone, for answers and for files' local times.
+          default: UTC
+        clock:
+          type: string
+          enum:
+          - wall
+          - events
+          title: Clock
+          description: With `events`, the present is the newest plausible event.
+          default: wall
+        train_capacity:
+          anyOf:
+          - type: integer
+            maximum: 100000.0
+            exclusiveMinimum: 0.0
+            description: Passengers a train.
+          - type: 'null'
+          title: Train Capacity
+        limits:
+          $ref: '#/components/schemas/Limits'
+          default: {}
+        regulation:
+          anyOf:
+          - $ref: '#/components/schemas/Regulation'
+          - type: 'null'
+        convergence_model:
+          type: integer
+          maximum: 2.0
+          minimum: 1.0
+          title: Convergence Model
+          description: With 2, the branches' last segments hold one train between them.
+          default: 1
+        trunk:
+          items:
+            $ref: '#/components/schemas/Segment'
+          type: array
+          minItems: 1
+          title: Trunk
+          description: From just past the convergence to the divergence.
+        branches:
+          items:
+            $ref: '#/components/schemas/Branch'
+          type: array
+          maxItems: 2
+          title: Branches
+          default: []
+      additionalProperties: false
+      type: object
+      required:
+      - trunk
+      title: Track
+      description: 'A line with two branches, or with none: then the trunk is a loop, for analysis only.'
     TrainAdvice:
       properties:
         train:
@@ -2077,6 +2828,30 @@ components:
       - cycle_s
       - imbalance_s
       title: TravelSums
+    Trips:
+      properties:
+        origin:
+          type: string
+          maxLength: 200
+          minLength: 1
+          title: Origin
+        destination:
+          type: string
+          maxLength: 200
+          minLength: 1
+          title: Destination
+        passengers:
+          type: number
+          maximum: 10000000.0
+          minimum: 0.0
+          title: Passengers
+      additionalProperties: false
+      type: object
+      required:
+      - origin
+      - destination
+      - passengers
+      title: Trips
     Verdict:
       properties:
         as_of:

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from adapters.simulator.railway import Movement
 from adapters.simulator.scoring import STOPS_PER_TRIP, Score, Scorer
-from schemas.layout import TRUNK, Layout
+from schemas.layout import Layout
 
 
 def best_in_hindsight(
@@ -26,7 +26,7 @@ def best_in_hindsight(
     last_at_node: dict[int, int] = {}
     for index, run in enumerate(runs):
         before, leader = last_of_train.get(run.train), last_at_node.get(run.segment)
-        share = 1.0 if layout.part_of[run.segment] == TRUNK else 0.5
+        share = 1 / layout.headways_apart(run.segment)
         if before is not None:
             travel_s = run.time - run.waited_s - runs[before].time
             own_before[index] = before, travel_s

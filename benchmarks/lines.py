@@ -15,14 +15,13 @@ def with_limits(line: Line, **limits: float) -> Line:
 
 def line_13_with_demand(gamma: float = 0.2, margin_s: float = 14) -> Line:
     """Passengers need a tenth of the headway on the trunk, and half that on a branch."""
-    line = line_13().model_dump()
-    parts = [line["trunk"], *(branch["segments"] for branch in line["branches"])]
-    for part, share in zip(parts, (0.1, 0.05, 0.05), strict=True):
-        for segment in part:
-            if segment["dwell_s"] and not segment.get("terminal"):
-                segment.update(demand_share=share, dwell_s=5)
-    line["regulation"] = {"run_margin_s": margin_s, "gamma": gamma}
-    return Line.model_validate(line)
+    line = line_13()
+    changes = [
+        {"demand_share": share, "dwell_s": 5} if segment.dwell_s and not segment.terminal else {}
+        for part, share in zip(line.parts, (0.1, 0.05, 0.05), strict=True)
+        for segment in part
+    ]
+    return line.with_segments(changes, regulation={"run_margin_s": margin_s, "gamma": gamma})
 
 
 def long_branches() -> Line:

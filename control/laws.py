@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from math import ceil, floor
 
+from control.traffic import Traffic
 from schemas.errors import InputError, quote
-from schemas.layout import TRUNK, Layout, Loops, arrival, departure
-from schemas.requests import Demand, FixedFleet, Frequency, SetPointRequest
+from schemas.fields import DAY_S, moment, seconds_into_day
+from schemas.layout import Layout, Loops
+from schemas.requests import Demand, DemandPeriod, FixedFleet, Frequency, SetPointRequest
 
 HOUR_S = 3600
 # A target stays until the law's figure is this far past the point where it would round otherwise.
@@ -27,15 +29,7 @@ class Targets:
 
 
 def min_headway_s(layout: Layout, times_s: Sequence[float]) -> float:
-    """h_min. A branch sees every second train, so its segments count half."""
-    needs_s = [
-        (times_s[arrival(segment)] + times_s[departure(segment)] + separation_s)
-        / (1 if layout.part_of[segment] == TRUNK else 2)
-        for segment, separation_s in enumerate(layout.separation_s)
-    ]
-    if layout.line.convergence_model == 2:
-        needs_s.append(needs_s[layout.last[1]] + needs_s[layout.last[2]])
-    return max(needs_s)
+    return Traffic.of_layout(layout, times_s).bottleneck()[0]
 
 
 def best_delta_trains(loops: Loops, frequency: float) -> float:
@@ -49,7 +43,7 @@ def check(request: SetPointRequest, layout: Layout) -> None:
         return
     if not (request.train_capacity or layout.line.train_capacity):
         raise InputError("train_capacity: needed for a demand; give it here or in the line")
-    for node in request.passengers_per_hour:
+    for node in (node for period in request.periods for node in period.passengers_per_hour):
         if node not in layout.index:
             raise InputError(f"passengers_per_hour: {quote(node)} is not a node of this line")
 
@@ -60,6 +54,7 @@ def targets(
     times_s: Sequence[float],
     running: int,
     previous: Targets | None = None,
+    now: float = 0.0,
 ) -> Targets:
     """The whole numbers of trains to aim for. With `previous`, noise leaves them as they were."""
     loops = layout.loops(times_s)
@@ -71,7 +66,7 @@ def targets(
         frequency, trains = running_frequency, running
         feasible = running <= _round_up(cycle_s * capacity, None)
     else:
-        wanted = _wanted_frequency(request, layout)
+        wanted = wanted_frequency(request, layout, now, cycle_s)
         frequency = min(wanted, capacity)
         trains = _round_up(cycle_s * frequency, previous.trains if previous else None)
         feasible = wanted <= capacity + _ROUNDING_ERROR
@@ -90,16 +85,34 @@ def targets(
     )
 
 
-def _wanted_frequency(request: Frequency | Demand, layout: Layout) -> float:
+def wanted_frequency(
+    request: Frequency | Demand, layout: Layout, now: float = 0.0, cycle_s: float = 0.0
+) -> float:
     if isinstance(request, Frequency):
         return request.trains_per_hour / HOUR_S
     capacity = request.train_capacity or layout.line.train_capacity
     assert capacity, "`check` has passed"
-    # A branch gets half of the trunk's trains, so its load counts double.
-    return max(
-        load / HOUR_S / capacity * (1 if layout.part_of[layout.index[node]] == TRUNK else 2)
-        for node, load in request.passengers_per_hour.items()
+    # Trains that enter at one depot take a lap to fill the line.
+    lead_s = cycle_s if request.lead_s is None else request.lead_s
+    needed = max(
+        load / HOUR_S / capacity * layout.headways_apart(layout.index[node])
+        for period in _periods_due(request.periods, layout, now, lead_s)
+        for node, load in period.passengers_per_hour.items()
     )
+    return max(needed, 1 / request.max_headway_s if request.max_headway_s else 0.0)
+
+
+def _periods_due(
+    periods: list[DemandPeriod], layout: Layout, now: float, lead_s: float
+) -> list[DemandPeriod]:
+    """The present period, and those that start within the lead time."""
+    local_s = seconds_into_day(f"{moment(now, layout.zone):%H:%M:%S}")
+    since_s = [(local_s - seconds_into_day(period.start)) % DAY_S for period in periods]
+    return [
+        period
+        for period, elapsed_s in zip(periods, since_s, strict=True)
+        if elapsed_s == min(since_s) or DAY_S - elapsed_s <= lead_s
+    ]
 
 
 def _round(exact: float, previous: int | None) -> int:

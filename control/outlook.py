@@ -3,6 +3,7 @@
 from dataclasses import replace
 from datetime import datetime
 
+from control.analysis.planes import binding_plane
 from control.controller import Controller, Tally
 from control.fleet_changes import fleet_changes
 from control.instructions import gamma, instructions
@@ -10,6 +11,7 @@ from control.laws import HOUR_S
 from control.overrides import Ruling
 from control.plan import Plan, Turn
 from control.situation import Situation, Standing
+from control.traffic import Traffic
 from control.what_if import what_if
 from estimator.faults import Fault
 from estimator.junction import Junction
@@ -31,6 +33,7 @@ class Outlook:
 
     def estimate(self) -> answers.Estimate:
         estimator = self._controller.estimator
+        traffic = Traffic.of_layout(self._layout, self.picture.free_s)
         trunk_s, branch1_s, branch2_s = (
             _rounded(self.junction.headway_s(part)) for part in range(3)
         )
@@ -42,6 +45,7 @@ class Outlook:
             operated=_sums(self._layout.loops(estimator.times.operated_s)),
             measured_share=round(estimator.times.measured_share(), 3),
             trains_per_hour=round(HOUR_S / trunk_s, 3) if trunk_s else None,
+            phase=binding_plane(traffic, len(self.picture.trains), self.picture.delta_trains).phase,
             headways=answers.Headways(trunk_s=trunk_s, branch1_s=branch1_s, branch2_s=branch2_s),
         )
 

@@ -63,9 +63,8 @@ def make_plan(situation: Situation, *, may_search: bool = True) -> Plan:
 
 def targets_of(situation: Situation) -> laws.Targets:
     picture = situation.picture
-    return laws.targets(
-        situation.request, situation.layout, picture.free_s, len(picture.trains), situation.targets
-    )
+    request, layout, trains = situation.request, situation.layout, len(picture.trains)
+    return laws.targets(request, layout, picture.free_s, trains, situation.targets, situation.now)
 
 
 def steering_target(situation: Situation, targets: laws.Targets) -> int | None:

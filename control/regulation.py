@@ -16,7 +16,7 @@ import numpy as np
 from control.forecast import Forecast
 from control.situation import Situation
 from control.wording import duration
-from schemas.layout import TRUNK, Layout, arrival, departure, has_demand
+from schemas.layout import Layout, arrival, departure, has_demand
 
 # The spread of the headways, as a share of the even one, at which γ goes on and off.
 UNEVEN = 0.12
@@ -46,9 +46,8 @@ def headways_s(situation: Situation, forecast: Forecast) -> dict[str, tuple[int,
 
 
 def is_uneven(situation: Situation, headways: dict[str, tuple[int, float]]) -> bool:
-    part_of = situation.layout.part_of
     shares = [
-        headway_s / situation.even_headway_s / (1 if part_of[platform] == TRUNK else 2)
+        headway_s / situation.even_headway_s / situation.layout.headways_apart(platform)
         for platform, headway_s in headways.values()
     ]
     return len(shares) > 1 and pstdev(shares) > (EVEN if situation.evening_out else UNEVEN)

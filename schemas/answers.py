@@ -59,6 +59,7 @@ class Estimate(BaseModel):
     )
     trains_per_hour: float | None = Field(description="f0, measured at the convergence.")
     headways: Headways
+    phase: str = Field(description="Of the steady state with this m and Δm, and the free times.")
 
 
 class SegmentEstimate(BaseModel):

@@ -11,6 +11,11 @@ LINE_ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
 Name = Annotated[str, Field(min_length=1, max_length=200, coerce_numbers_to_str=True)]
 Seconds = Annotated[float, Field(ge=0, le=DAY_S, allow_inf_nan=False)]
 PositiveSeconds = Annotated[float, Field(gt=0, le=DAY_S, allow_inf_nan=False)]
+TimeOfDay = Annotated[
+    str, Field(pattern=r"^([01]?\d|2[0-4]):[0-5]\d(:[0-5]\d)?$", examples=["07:30"])
+]
+Passengers = Annotated[float, Field(ge=0, le=1e7)]
+TrainCapacity = Annotated[int, Field(gt=0, le=100_000, description="Passengers a train.")]
 
 
 class Document(BaseModel):
@@ -31,3 +36,8 @@ class AsWritten(Document):
 def moment(timestamp: float, zone: tzinfo = UTC) -> datetime:
     """A Unix time as a time with an offset, to the millisecond."""
     return datetime.fromtimestamp(round(timestamp, 3), zone)
+
+
+def seconds_into_day(time_of_day: str) -> int:
+    hours, minutes, *seconds = map(int, time_of_day.split(":"))
+    return 3600 * hours + 60 * minutes + sum(seconds)

@@ -12,7 +12,7 @@ from math import fsum
 from typing import Literal
 from zoneinfo import ZoneInfo
 
-from schemas.line import Line, Segment
+from schemas.line import Line, Segment, Track
 
 BranchNumber = Literal[1, 2]
 
@@ -74,18 +74,20 @@ class Layout:
             for node in (segment.node, *segment.aliases)
         }
         self.separation_s = [segment.separation_s for segment in self.segments]
-        self.nominal_s = [time for each in self.segments for time in _nominal_s(line, each)]
+        self.nominal_s = [time for each in self.segments for time in nominal_times_s(line, each)]
         # The node at which a branch's trains wait for their turn.
         self.gate = {branch: self.last[branch] + 1 - line.convergence_model for branch in BRANCHES}
         self.nominal = self.loops(self.nominal_s)
 
     def part_name(self, part: int) -> str:
-        if part == TRUNK:
-            return "the trunk"
-        return self.line.branches[part - 1].name or f"branch {part}"
+        return self.line.part_name(part)
 
     def is_platform(self, segment: int) -> bool:
         return self.segments[segment].dwell_s > 0
+
+    def headways_apart(self, segment: int) -> int:
+        """A branch gets every second train, so they are two of the trunk's headways apart."""
+        return 1 if self.part_of[segment] == TRUNK else 2
 
     def is_divergence(self, segment: int) -> bool:
         return segment == self.last[TRUNK]
@@ -132,7 +134,7 @@ def has_demand(segment: Segment) -> bool:
     return segment.demand_share > 0 and segment.dwell_s > 0 and not segment.terminal
 
 
-def _nominal_s(line: Line, segment: Segment) -> tuple[float, float]:
+def nominal_times_s(line: Track, segment: Segment) -> tuple[float, float]:
     """With demand, run and dwell sum to r_min + Δr + X·g, where X = x/(1 − x) and g = r_min + s."""
     if not has_demand(segment):
         return segment.run_s, segment.dwell_s

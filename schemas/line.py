@@ -1,13 +1,15 @@
 """A line: one trunk and two branches, each a list of segments in running order."""
 
 from collections import Counter
+from collections.abc import Mapping, Sequence
+from itertools import chain
 from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import Field, field_validator, model_validator
 
 from schemas.errors import quote
-from schemas.fields import DAY_S, AsWritten, Name, PositiveSeconds, Seconds
+from schemas.fields import DAY_S, AsWritten, Name, PositiveSeconds, Seconds, TrainCapacity
 
 
 class Segment(AsWritten):
@@ -62,22 +64,25 @@ class Regulation(AsWritten):
     gamma: float = Field(0.2, ge=0, le=1, description="γ, while the headways are uneven.")
 
 
-class Line(AsWritten):
-    """A metro line with one junction."""
+class Track(AsWritten):
+    """A line with two branches, or with none: then the trunk is a loop, for analysis only."""
 
     name: Name | None = None
     timezone: str = Field("UTC", description="IANA zone, for answers and for files' local times.")
     clock: Literal["wall", "events"] = Field(
         "wall", description="With `events`, the present is the newest plausible event."
     )
-    train_capacity: int | None = Field(None, gt=0, le=100_000, description="Passengers a train.")
+    train_capacity: TrainCapacity | None = None
     limits: Limits = Limits()
     regulation: Regulation | None = None
-    convergence_model: Literal[1, 2] = Field(
-        1, description="With 2, the branches' last segments hold one train between them."
+    convergence_model: int = Field(
+        1,
+        ge=1,
+        le=2,
+        description="With 2, the branches' last segments hold one train between them.",
     )
     trunk: Segments = Field(description="From just past the convergence to the divergence.")
-    branches: list[Branch] = Field(min_length=2, max_length=2)
+    branches: list[Branch] = Field([], max_length=2)
 
     @field_validator("timezone")
     @classmethod
@@ -106,15 +111,34 @@ class Line(AsWritten):
         return self
 
     @model_validator(mode="after")
-    def _room_to_wait(self) -> Self:
-        if self.convergence_model == 2 and min(len(each.segments) for each in self.branches) < 2:
+    def _whole_junction(self) -> Self:
+        if len(self.branches) == 1:
+            raise ValueError("branches: a junction has two; add the other, or join it to the trunk")
+        if self.convergence_model == 2 and any(len(each.segments) < 2 for each in self.branches):
             raise ValueError("convergence_model 2 needs two segments or more on each branch")
         return self
 
+    def part_name(self, part: int) -> str:
+        return (self.branches[part - 1].name or f"branch {part}") if part else "the trunk"
+
+    def with_segments(self, changes: Sequence[Mapping[str, object]], **fields: object) -> Self:
+        """A copy with changes to each segment, in running order, and to the line's own fields."""
+        written = self.model_dump() | fields
+        parts = [written["trunk"], *(each["segments"] for each in written.get("branches", ()))]
+        for segment, change in zip(chain(*parts), changes, strict=True):
+            segment.update(change)
+        return self.model_validate(written)
+
     @property
-    def parts(self) -> tuple[list[Segment], list[Segment], list[Segment]]:
+    def parts(self) -> list[list[Segment]]:
         """The trunk, branch 1 and branch 2."""
-        return self.trunk, self.branches[0].segments, self.branches[1].segments
+        return [self.trunk, *(branch.segments for branch in self.branches)]
+
+
+class Line(Track):
+    """A metro line with one junction."""
+
+    branches: list[Branch] = Field(min_length=2, max_length=2)
 
     def on_event_clock(self) -> Self:
         """This line as a replay or a simulation needs it."""

@@ -1,10 +1,18 @@
 """What an operator asks of the control."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from schemas.fields import Document, Name, PositiveSeconds
+from schemas.fields import (
+    Document,
+    Name,
+    Passengers,
+    PositiveSeconds,
+    Seconds,
+    TimeOfDay,
+    TrainCapacity,
+)
 from schemas.layout import BranchNumber
 
 PolicyName = Literal["alternation", "first_come", "feedback", "lookahead"]
@@ -30,16 +38,42 @@ class Frequency(Document):
     trains_per_hour: float = Field(ge=0.01, le=3600)
 
 
+Loads = Annotated[
+    dict[Name, Passengers],
+    Field(min_length=1, description="The load on the segment that ends at each node."),
+]
+
+
+class DemandPeriod(Document):
+    """It lasts until the next period starts, round the clock."""
+
+    start: TimeOfDay
+    passengers_per_hour: Loads
+
+
 class Demand(Document):
-    """Run enough trains to carry the given loads."""
+    """Run enough trains to carry the given loads: one set of them, or a profile over the day."""
 
     mode: Literal["demand"] = "demand"
-    passengers_per_hour: dict[Name, Annotated[float, Field(ge=0, le=1e7)]] = Field(
-        min_length=1, description="The load on the segment that ends at each node."
+    passengers_per_hour: Loads | None = None
+    profile: list[DemandPeriod] | None = Field(None, min_length=1, max_length=288)
+    lead_s: Seconds | None = Field(
+        None, description="Trains are called for this long before a period; by default one lap."
     )
-    train_capacity: int | None = Field(
-        None, gt=0, le=100_000, description="Passengers a train; by default, the line's figure."
-    )
+    max_headway_s: PositiveSeconds | None = Field(None, description="However few passengers come.")
+    train_capacity: TrainCapacity | None = None
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if (self.passengers_per_hour is None) == (self.profile is None):
+            raise ValueError("give either `passengers_per_hour` or `profile`")
+        return self
+
+    @property
+    def periods(self) -> list[DemandPeriod]:
+        if self.passengers_per_hour:
+            return [DemandPeriod(start="00:00", passengers_per_hour=self.passengers_per_hour)]
+        return self.profile or []
 
 
 SetPointRequest = Annotated[FixedFleet | Frequency | Demand, Field(discriminator="mode")]

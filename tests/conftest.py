@@ -3,12 +3,13 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # As the command does.
 
 import pytest
-from hypothesis import settings
+from hypothesis import Phase, settings
 
 from service.store.embedded import embedded_store
 from tests.support.processes import Service
 
-settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+# No shrinking: a failing simulation takes minutes to shrink.
+settings.register_profile("seeded", phases=[Phase.generate], derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
 

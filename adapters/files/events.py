@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+from adapters.files import spreadsheet
 from adapters.files.local_time import parse_time
-from adapters.files.table import Row, read_table
-from adapters.files.text import read_text
+from adapters.files.table import Row, parse_table
+from adapters.files.text import decode, read_bytes
 from schemas.errors import InputError
 from schemas.events import Event
 from schemas.intake import admit
@@ -39,9 +40,10 @@ def read_events(path: Path, layout: Layout) -> Recording:
 
 def _entries(path: Path) -> Iterator[tuple[str, Callable[[], object]]]:
     """Each entry's place, and a way to read it, so that a bad one does not stop the rest."""
-    text = read_text(path)
+    data = read_bytes(path)
+    text = "" if data.startswith(spreadsheet.SIGNATURE) else decode(data, str(path))
     if "json" not in "".join(path.suffixes).lower() and not text.lstrip().startswith(("[", "{")):
-        for row in read_table(text, str(path), required=("time", "type")):
+        for row in parse_table(data, str(path), required=("time", "type")):
             yield row.place, partial(_from_row, row)
         return
     try:

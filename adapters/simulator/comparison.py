@@ -9,6 +9,7 @@ from adapters.link import LocalLink
 from adapters.simulator.scenario import Scenario
 from adapters.simulator.scoring import Score
 from adapters.simulator.simulation import Simulation
+from schemas.events import Event
 from schemas.line import Line
 from schemas.requests import PolicyName
 
@@ -22,9 +23,19 @@ class Trial:
     seed: int
 
     def run(self) -> Score:
+        return self._simulation().run()
+
+    def events(self, until_s: float) -> list[Event]:
+        """From the start of the scored period."""
+        simulation, events = self._simulation(), []
+        while not simulation.finished and simulation.railway.time < until_s:
+            events += [simulation.event(each) for each in simulation.step() if each.time >= 0]
+        return events
+
+    def _simulation(self) -> Simulation:
         link = LocalLink(self.line)
         link.choose_policy(self.policy)
-        return Simulation(self.line, self.scenario, self.seed, link).run()
+        return Simulation(self.line, self.scenario, self.seed, link)
 
 
 def run_all(trials: Sequence[Trial]) -> Iterator[Score]:

@@ -68,7 +68,7 @@ def sections(situation: Situation, forecast: Forecast, headway_s: float) -> list
             is_control=is_control[start],
             is_terminal=layout.segments[start].terminal,
             boardings=float(rates[start:stop].sum()),
-            headway_s=headway_s * (1 if layout.part_of[start] == TRUNK else 2),
+            headway_s=headway_s * layout.headways_apart(start),
             least_gap_s=float(blocks_s[start:stop].max()),
             blocks_s=float(blocks_s[start]),
             leader_at=leader_at,

@@ -8,6 +8,9 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import click
 
 from schemas.errors import FourcheError
+from service.cli.analyse import analyse, plot
+from service.cli.line_files import calibrate, convert, import_gtfs
+from service.cli.plan import plan
 from service.cli.replay import replay
 from service.cli.serve import demo, serve
 from service.cli.simulate import simulate
@@ -23,7 +26,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[serve, demo, replay, simulate],
+    commands=[serve, demo, replay, simulate, analyse, plan, plot, import_gtfs, convert, calibrate],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )
 @click.version_option(package_name="fourche")

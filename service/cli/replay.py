@@ -8,8 +8,8 @@ from pathlib import Path
 import click
 
 from adapters import replay as replaying
-from adapters.files.documents import read_document
 from adapters.files.events import read_events
+from adapters.files.lines import read_line
 from adapters.http_link import HttpLink
 from adapters.link import Link, LocalLink
 from schemas.answers import Estimate
@@ -26,11 +26,12 @@ _REJECTIONS_SHOWN = 10
 
 @click.command()
 @click.argument("events", type=options.FILE)
-@click.option("--line", "line_file", type=options.FILE, required=True, help="The line file.")
+@options.line
 @click.option("--url", help="Send the events to this service; otherwise they stay in process.")
 @click.option("--id", "line_id", show_default="LINE-replay", help="The line's id in the service.")
 @click.option("--speed", type=options.SPEED, show_default="no limit", help="1 is real time.")
 @click.option("--policy", type=options.POLICY, help="By default, the service's.")
+@options.picture
 @options.as_json
 def replay(
     events: Path,
@@ -39,12 +40,17 @@ def replay(
     line_id: str | None,
     speed: float | None,
     policy: PolicyName | None,
+    picture: Path | None,
     as_json: bool,
 ) -> None:
     """Run recorded EVENTS (CSV, JSON or JSON Lines) through the estimator and the control."""
-    line = read_document(line_file, Line)
+    line = read_line(line_file, Line)
     layout = Layout(line)
     recording = read_events(events, layout)
+    if picture:
+        from adapters.pictures.time_distance import time_distance
+
+        time_distance(picture, layout, {events.name: recording.events})
     with ExitStack() as stack:
         link: Link
         if url:

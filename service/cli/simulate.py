@@ -9,15 +9,17 @@ from typing import get_args
 
 import click
 
-from adapters.files.documents import read_document
+from adapters.files.lines import read_line
 from adapters.simulator import library
 from adapters.simulator.comparison import Trial, mean, run_all
 from adapters.simulator.scoring import Score
+from schemas.layout import Layout
 from schemas.line import Line
 from schemas.requests import PolicyName
 from service.cli import options
 from service.cli.tables import printable, table
 
+_DRAWN_S = 5400
 _FIGURES = {
     "lost_s": "lost (s)",
     "waiting_s": "waiting",
@@ -29,7 +31,7 @@ _FIGURES = {
 
 
 @click.command()
-@click.option("--line", "line_file", type=options.FILE, show_default="line 13", help="A line file.")
+@options.line_or_13
 @click.option(
     "--scenario",
     "scenarios",
@@ -42,6 +44,7 @@ _FIGURES = {
     "--trains", "fleets", multiple=True, type=click.IntRange(1), show_default="the scenario's"
 )
 @click.option("--seed", "seeds", multiple=True, type=int, default=[1])
+@options.picture
 @options.as_json
 def simulate(
     line_file: Path | None,
@@ -49,13 +52,14 @@ def simulate(
     policies: tuple[PolicyName, ...],
     fleets: tuple[int, ...],
     seeds: tuple[int, ...],
+    picture: Path | None,
     as_json: bool,
 ) -> None:
     """Run a scenario in closed loop, with policies side by side.
 
     Each option but --line can be repeated. Figures are means over fleets and seeds.
     """
-    line = read_document(line_file, Line) if line_file else library.line_13()
+    line = read_line(line_file, Line) if line_file else library.line_13()
     names = [
         each for name in scenarios for each in (library.SCENARIOS if name == "all" else [name])
     ]
@@ -67,11 +71,22 @@ def simulate(
         for trains in fleets or [scenario.trains]
         for seed in seeds
     ]
+    if picture:
+        _draw(picture, trials)
     with click.progressbar(
         run_all(trials), len(trials), "Simulating", file=sys.stderr, hidden=not sys.stderr.isatty()
     ) as scores:
         results = list(zip(trials, scores, strict=True))
     click.echo(_as_json(results) if as_json else _as_table(results, with_means=len(names) > 1))
+
+
+def _draw(picture: Path, trials: list[Trial]) -> None:
+    """The first scenario, fleet and seed, under each policy."""
+    from adapters.pictures.time_distance import time_distance
+
+    firsts = {trial.policy: trial for trial in reversed(trials)}
+    panels = {f"{t.name}, {t.policy}": t.events(_DRAWN_S) for t in reversed(firsts.values())}
+    time_distance(picture, Layout(trials[0].line), panels)
 
 
 def _as_json(results: list[tuple[Trial, Score]]) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 from fastapi import FastAPI
 
 from schemas.events import Event
-from service.web import line_routes, operations_routes, problems
+from service.web import analysis_routes, line_routes, operations_routes, problems
 
 
 class App(FastAPI):
@@ -27,6 +27,7 @@ class App(FastAPI):
         )
         problems.install(self)
         self.include_router(line_routes.router)
+        self.include_router(analysis_routes.router)
         self.include_router(operations_routes.router)
 
     def openapi(self) -> dict[str, Any]:

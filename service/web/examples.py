@@ -54,3 +54,8 @@ WHAT_IFS: dict[str, Any] = {
     "order": {"value": {"order": ["T12"]}},
     "delay": {"value": {"delays": [{"train": "T12", "delay_s": 120}]}},
 }
+HEADWAYS: dict[str, Any] = {"small": {"value": {"line": LINE, "trains": 4, "delta_trains": 0}}}
+DIAGRAMS: dict[str, Any] = {"small": {"value": {"line": LINE}}}
+_PEAK = {"name": "peak", "start": "07:00", "end": "09:00"}
+_TRIPS = [{"origin": "west", "destination": "south", "passengers": 9000}]
+PLANS: dict[str, Any] = {"small": {"value": {"line": LINE, "periods": [_PEAK | {"trips": _TRIPS}]}}}

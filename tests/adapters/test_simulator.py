@@ -1,38 +1,25 @@
-from itertools import pairwise
 
 import pytest
 from pytest import approx
 
 from adapters.instructions import Instructions
 from adapters.simulator.delays import Delays
-from adapters.simulator.railway import Movement, Railway
+from adapters.simulator.railway import Movement
 from adapters.simulator.scenario import Scenario
 from adapters.simulator.scoring import Scorer
-from adapters.simulator.start import Start, spaced
+from adapters.simulator.start import spaced
 from schemas.errors import InputError
 from schemas.layout import Layout
 from tests.support.feeds import linked, seconds, simulated
 from tests.support.lines import LINE_13, exact_cases, line_of, small_y
-
-QUIET = Scenario(dwell_noise_s=0)
-
-
-def railway_of(layout, occupied):
-    return Railway(layout, Delays(layout, QUIET, 0), Start(dict.fromkeys(occupied, 0.0)))
+from tests.support.railways import railway_of, simulated_headway_s
 
 
 def test_strict_alternation_matches_the_exact_headways():
     for case in exact_cases():
         flags = [flag for part in case["occupied"] for flag in part]
-        railway = railway_of(Layout(line_of(case)), [n for n, flag in enumerate(flags) if flag])
-        railway.run_until(60_000)
-        times = [each.time for each in railway.run_until(200_000) if each.segment == 0]
-        if case["headway_s"] is None:
-            assert not times
-            continue
-        gaps = [later - time for time, later in pairwise(times)]
-        period = next(n for n in range(1, 60) if gaps[n:] == gaps[:-n])
-        assert sum(gaps[:period]) / period == approx(case["headway_s"], abs=0.001)
+        headway_s = simulated_headway_s(line_of(case), [n for n, flag in enumerate(flags) if flag])
+        assert headway_s == approx(case["headway_s"], abs=0.001)
 
 
 def test_it_obeys_an_order_and_a_hold():

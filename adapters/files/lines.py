@@ -1,0 +1,87 @@
+"""A line from JSON, YAML, or a planner's table of segments."""
+
+import json
+import re
+from pathlib import Path
+from typing import TypeVar
+
+from pydantic import ValidationError
+
+from adapters.files.documents import read_document
+from adapters.files.table import Columns, Row, column_name, read_table, write_table
+from schemas.errors import InputError, explain, quote
+from schemas.line import Segment, Track
+
+AnyTrack = TypeVar("AnyTrack", bound=Track)
+
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx")
+_NUMBERS = ("run_s", "dwell_s", "separation_s", "demand_share")
+_REQUIRED: Columns = [
+    "part",
+    "node",
+    ("run_s", "run"),
+    ("dwell_s", "dwell"),
+    ("separation_s", "separation"),
+]
+_YES, _NO = {"yes", "y", "x", "true", "1", "oui", "vrai"}, {"no", "n", "false", "0", "non", "faux"}
+
+
+def read_line(path: Path, model: type[AnyTrack]) -> AnyTrack:
+    if path.suffix.lower() not in _TABLES:
+        return read_document(path, model)
+    parts: dict[str, tuple[str, list[Segment]]] = {}
+    for row in read_table(path, _REQUIRED, [("name", "station")]):
+        with row.reading() as cells:
+            key = re.sub(r"^branch_?(?=\d$)|^0$", "", column_name(cells["part"])) or "trunk"
+            parts.setdefault(key, (cells["part"], []))[1].append(_segment(row))
+    _, trunk = parts.pop("trunk", ("", []))
+    if not trunk or len(parts) not in (0, 2):
+        found = ", ".join(quote(name) for name, _ in parts.values()) or "no others"
+        raise InputError(f"{path}: `part` must be trunk or one of two branches; it has {found}")
+    branches = [
+        {"segments": parts[key][1]} | ({} if key.isdigit() else {"name": parts[key][0]})
+        for key in (sorted(parts) if all(map(str.isdigit, parts)) else parts)
+    ]
+    try:
+        return model.model_validate({"trunk": trunk, "branches": branches})
+    except ValidationError as error:
+        raise InputError(f"{path}: {explain(error.errors())}") from None
+
+
+def as_json(line: Track) -> str:
+    """With one segment to a line of text, so that it reads and compares like a table."""
+    text = json.dumps(line.model_dump(mode="json"), indent=2, ensure_ascii=False)
+    return re.sub(
+        r'\{\n\s+"node":.*?\n\s+\}', lambda m: re.sub(r"\n\s+", " ", m[0]), text, flags=re.S
+    )
+
+
+def as_table(line: Track) -> str:
+    names = ["trunk", *(branch.name or str(n) for n, branch in enumerate(line.branches, 1))]
+    return write_table(
+        ["part", "node", "name", *_NUMBERS, "terminal", "aliases"],
+        (
+            [
+                name,
+                each.node,
+                each.name,
+                *(getattr(each, field) for field in _NUMBERS),
+                "yes" * each.terminal,
+                "|".join(each.aliases),
+            ]
+            for name, part in zip(names, line.parts, strict=True)
+            for each in part
+        ),
+    )
+
+
+def _segment(row: Row) -> Segment:
+    cells = row.cells
+    fields: dict[str, object] = {name: cells[name] for name in ("node", "name") if name in cells}
+    fields |= {name: row.number(name) for name in _NUMBERS if name in cells}
+    if "aliases" in cells:
+        fields["aliases"] = [each.strip() for each in re.split(r"[|;,]", cells["aliases"])]
+    terminal = cells.get("terminal", "no").casefold()
+    if terminal not in _YES | _NO:
+        raise InputError(f"terminal: {quote(cells['terminal'])} is neither yes nor no")
+    return Segment.model_validate(fields | ({"terminal": True} if terminal in _YES else {}))

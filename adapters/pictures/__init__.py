@@ -1,0 +1,1 @@
+"""Pictures, as SVG or PNG. Importing any module here loads matplotlib."""

@@ -1,0 +1,146 @@
+"""The steady state: phases, frequency surfaces, and a day's plan."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from adapters.pictures.canvas import PART_COLOURS, picture
+from control.analysis.day_plan import with_demand
+from control.analysis.planes import heights, planes
+from control.analysis.steady_state import best_splits, diagram
+from control.laws import HOUR_S
+from control.traffic import Traffic
+from schemas.analysis import DayPlan
+from schemas.fields import DAY_S, seconds_into_day
+from schemas.line import Line, Track
+
+# In the order of `planes`: capacity, then the two sides of free flow, imbalance and congestion.
+_PHASE_COLOURS = ("#a6d9b8", "#cfe3f5", "#a9cbea", "#fbe8b6", "#f6d783", "#f4c7c0", "#eaa59b")
+_TRAINS = "trains, m"
+_FREQUENCY = "trains an hour on the trunk"
+
+
+def phases(path: Path, line: Track, point: tuple[int, int] | None) -> None:
+    traffic = Traffic.of_track(line)
+    summary, all_planes = diagram(traffic), planes(traffic)
+    with picture(path) as figure:
+        axes = figure.add_subplot(xlabel=_TRAINS)
+        axes.set_title(
+            f"{line.name or 'Phases'}: {summary.capacity_per_hour:.1f} trains an hour at most, "
+            f"from {summary.trains_at_capacity} trains"
+        )
+        flowing = [each for each in summary.best if each.trains_per_hour]
+        if not traffic.has_junction:
+            axes.set_ylabel("trains an hour")
+            axes.plot([each.trains_per_hour for each in summary.best], color=PART_COLOURS[1])
+            if point:
+                axes.axvline(point[0], color="black", linestyle=":")
+            return
+
+        sizes = [len(part.segments) for part in traffic.parts]
+        trains, deltas = np.meshgrid(
+            np.linspace(0, sum(sizes), 500), np.linspace(-sizes[1], sizes[2], 300)
+        )
+        levels = heights(all_planes, trains, deltas)
+        for number, (plane, colour) in enumerate(zip(all_planes, _PHASE_COLOURS, strict=True)):
+            # How far this plane is below all others, and above zero: smooth, so edges are straight.
+            lead = np.minimum(
+                np.delete(levels, number, axis=0).min(axis=0) - levels[number], levels[number]
+            )
+            if (inside := lead > 0).any():
+                axes.contourf(trains, deltas, lead, [0, np.inf], colors=[colour])
+                centre = trains[inside].mean(), deltas[inside].mean() + (number == 0) * sizes[2] / 6
+                axes.text(*centre, plane.phase, ha="center", va="center", weight="bold")
+        frequency = axes.contour(
+            trains, deltas, levels.min(axis=0) * HOUR_S, [10, 20, 30], colors="#777", linewidths=0.5
+        )
+        axes.clabel(frequency, fmt="%d/h", fontsize=8)
+        axes.text(0.02, 0.96, "IV-b: no flow", transform=axes.transAxes, weight="bold")
+        for letter, corner in summary.points.items():
+            axes.annotate(
+                letter, (corner.trains, corner.delta_trains), (3, 3), textcoords="offset points"
+            )
+        best = [each.trains for each in flowing], [each.delta_trains for each in flowing]
+        axes.step(*best, where="mid", color="#222", linewidth=1, label="best whole Δm")
+        if point:
+            axes.plot(
+                *point,
+                "o",
+                color="black",
+                markerfacecolor="white",
+                markersize=9,
+                label=f"m = {point[0]}, Δm = {point[1]}",
+            )
+        axes.set(
+            ylabel="branch 2's trains less branch 1's, Δm",
+            xlim=(-3, sum(sizes) + 5),
+            ylim=(-sizes[1] - 2, sizes[2] + 4),
+        )
+        axes.legend(loc="lower right", frameon=False)
+
+
+def over_demand(path: Path, line: Line) -> None:
+    shares = np.array([segment.demand_share for part in line.parts for segment in part])
+    margin_s = line.regulation.run_margin_s if line.regulation else 0
+    top = 0.6 / shares.max()
+    _surface(
+        path,
+        "demand, as a multiple of the line's",
+        top,
+        lambda k: with_demand(line, (k * shares).tolist(), margin_s),
+    )
+
+
+def over_margin(path: Path, line: Line) -> None:
+    shares = [segment.demand_share for part in line.parts for segment in part]
+    _surface(
+        path, "run margin at each platform, Δr (s)", 60, lambda s: with_demand(line, shares, s)
+    )
+
+
+def _surface(path: Path, label: str, top: float, line_at: Callable[[float], Line]) -> None:
+    steps = np.linspace(top / 100, top, 40)
+    rows = [
+        [each.trains_per_hour for each in best_splits(Traffic.of_track(line_at(float(step))))]
+        for step in steps
+    ]
+    with picture(path) as figure:
+        axes = figure.add_subplot(xlabel=_TRAINS, ylabel=label)
+        axes.set_title("Frequency with the best Δm")
+        filled = axes.contourf(range(len(rows[0])), steps, rows, levels=12, cmap="viridis")
+        figure.colorbar(filled, label=_FREQUENCY)
+
+
+def day(path: Path, plan: DayPlan) -> None:
+    with picture(path, height=6) as figure:
+        service, fleet = figure.subplots(2, sharex=True)
+        for period in plan.periods:
+            start = seconds_into_day(period.start) % DAY_S / HOUR_S
+            length = (seconds_into_day(period.end) / HOUR_S - start) % 24 or 24
+            span, first = (start, start + length), period is plan.periods[0]
+            needed = HOUR_S / period.required_headway_s if period.required_headway_s else 0
+            bar = {"width": length, "align": "edge", "edgecolor": "white"}
+            colour = "#a9cbea" if period.feasible else "#eaa59b"
+            service.bar(
+                start,
+                HOUR_S / period.headway_s,
+                color=colour,
+                hatch="" if period.feasible else "//",
+                label="planned" * first,
+                **bar,
+            )
+            service.hlines(needed, *span, PART_COLOURS[2], label="needed for the load" * first)
+            service.hlines(
+                HOUR_S / period.min_headway_s, *span, "black", "dashed", label="capacity" * first
+            )
+            bars = fleet.bar(start, period.trains, color=colour, **bar)
+            fleet.bar_label(bars, [f"{period.trains}\n{period.delta_trains:+}"], fontsize=8)
+        service.set(
+            title="The day's plan; a hatched period cannot be carried", ylabel="trains an hour"
+        )
+        figure.legend(loc="outside upper right", ncols=3, frameon=False)
+        fleet.set(
+            ylabel="trains: m, and Δm below it", xlabel="hour of the day", xticks=range(0, 25, 3)
+        )
+        fleet.margins(y=0.2)

@@ -1,0 +1,1 @@
+"""Capacity analysis and demand-dependent planning."""

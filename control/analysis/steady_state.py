@@ -1,0 +1,82 @@
+"""One operating point, and the whole fundamental diagram."""
+
+import numpy as np
+
+from control.analysis.event_graph import exact_circuit
+from control.analysis.planes import binding_plane, heights, meeting, planes, zero_flow_phase
+from control.laws import HOUR_S
+from control.traffic import Traffic
+from schemas.analysis import BestSplit, Corner, Diagram, SteadyState
+from schemas.errors import InputError
+
+# Each corner is where two planes meet: the first letter at zero flow, the second at capacity.
+_CORNERS = {
+    "AG": ("I-a", "I-b"),
+    "BH": ("I-b", "II-b"),
+    "CI": ("II-b", "III-b"),
+    "DJ": ("III-b", "III-a"),
+    "EK": ("III-a", "II-a"),
+    "FL": ("II-a", "I-a"),
+}
+
+
+def steady_state(traffic: Traffic, trains: int, delta_trains: int) -> SteadyState:
+    if delta_trains and not traffic.has_junction:
+        raise InputError("delta_trains: a line with no junction has none; leave it out")
+    plane = binding_plane(traffic, trains, delta_trains)
+    bound = float(plane.frequency(trains, delta_trains))
+    circuit = exact_circuit(traffic, trains, delta_trains)
+    headway_s = circuit.duration_s / circuit.trunk_departures if circuit else None
+    return SteadyState(
+        headway_s=round(headway_s, 6) if headway_s else None,
+        closed_form_s=round(1 / bound, 6) if bound else None,
+        trains_per_hour=round(HOUR_S / headway_s, 3) if headway_s else 0,
+        phase=plane.phase,
+        binding=plane.meaning,
+        critical_circuit=circuit,
+    )
+
+
+def best_splits(traffic: Traffic) -> list[BestSplit]:
+    """For each m. On the capacity plateau, the Δm that is furthest from falling off it."""
+    all_planes = planes(traffic)
+    sizes = [len(part.travel_s) for part in traffic.parts]
+    trains = np.arange(sum(sizes) + 1)
+    deltas = np.arange(-sizes[1], sizes[2] + 1) if traffic.has_junction else np.zeros(1, int)
+    best = deltas[heights(all_planes[1:], trains[:, None], deltas).min(axis=0).argmax(axis=1)]
+    along_best = heights(all_planes, trains, best).round(12)
+    return [
+        BestSplit(
+            trains=count,
+            delta_trains=delta,
+            trains_per_hour=round(max(frequency, 0) * HOUR_S, 3),
+            phase=all_planes[lowest].phase if frequency > 0 else zero_flow_phase(traffic),
+        )
+        for count, (delta, frequency, lowest) in enumerate(
+            zip(
+                best.tolist(),
+                along_best.min(axis=0).tolist(),
+                along_best.argmin(axis=0).tolist(),
+                strict=True,
+            )
+        )
+    ]
+
+
+def diagram(traffic: Traffic) -> Diagram:
+    min_headway_s, bottleneck = traffic.bottleneck()
+    best = best_splits(traffic)
+    peak = max(best, key=lambda split: split.trains_per_hour)
+    by_phase, points = {plane.phase: plane for plane in planes(traffic)}, {}
+    for letters, (one, another) in _CORNERS.items() if traffic.has_junction else ():
+        for letter, frequency in zip(letters, (0, 1 / min_headway_s), strict=True):
+            trains, delta = meeting(by_phase[one], by_phase[another], frequency)
+            points[letter] = Corner(trains=round(trains, 3) + 0, delta_trains=round(delta, 3) + 0)
+    return Diagram(
+        capacity_per_hour=peak.trains_per_hour,
+        min_headway_s=round(min_headway_s, 3),
+        bottleneck=bottleneck,
+        trains_at_capacity=peak.trains,
+        points=dict(sorted(points.items())),
+        best=best,
+    )

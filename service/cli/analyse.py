@@ -1,0 +1,112 @@
+"""`fourche analyse` and `fourche plot`."""
+
+from itertools import groupby
+from pathlib import Path
+
+import click
+
+from adapters.files.lines import read_line
+from adapters.simulator import library
+from control.analysis.steady_state import best_splits, diagram, steady_state
+from control.traffic import Traffic
+from schemas.analysis import Diagram, SteadyState
+from schemas.errors import InputError
+from schemas.line import Line, Track
+from service.cli import options
+from service.cli.tables import printable, table
+
+_trains = click.option("--trains", type=click.IntRange(0), help="m, for one operating point.")
+_delta = click.option("--delta-trains", type=int, show_default="the best", help="Δm.")
+
+
+@click.command()
+@options.line_or_13
+@_trains
+@_delta
+@options.as_json
+def analyse(
+    line_file: Path | None, trains: int | None, delta_trains: int | None, as_json: bool
+) -> None:
+    """A line's capacity and best Δm; or, with --trains, one steady state."""
+    traffic = Traffic.of_track(read_line(line_file, Track) if line_file else library.line_13())
+    if point := _point(traffic, trains, delta_trains):
+        state = steady_state(traffic, *point)
+        click.echo(state.model_dump_json(indent=2) if as_json else _state_report(state, point))
+    else:
+        summary = diagram(traffic)
+        click.echo(summary.model_dump_json(indent=2) if as_json else _diagram_report(summary))
+
+
+@click.command()
+@click.argument("what", type=click.Choice(["phases", "demand", "margin"]))
+@click.argument("picture", type=options.PICTURE)
+@options.line_or_13
+@_trains
+@_delta
+def plot(
+    what: str, picture: Path, line_file: Path | None, trains: int | None, delta_trains: int | None
+) -> None:
+    """Draw the phases, or frequency over trains and demand or run margin, into an SVG or PNG."""
+    from adapters.pictures import diagrams
+
+    if what == "phases":
+        track = read_line(line_file, Track) if line_file else library.line_13()
+        diagrams.phases(picture, track, _point(Traffic.of_track(track), trains, delta_trains))
+        return
+    line = read_line(line_file, Line) if line_file else library.line_13()
+    if not any(segment.demand_share for part in line.parts for segment in part):
+        raise InputError("the line has no demand_share; `fourche plan --line-for PERIOD` adds it")
+    (diagrams.over_demand if what == "demand" else diagrams.over_margin)(picture, line)
+
+
+def _point(traffic: Traffic, trains: int | None, delta: int | None) -> tuple[int, int] | None:
+    if trains is None:
+        if delta is not None:
+            raise InputError("--delta-trains needs --trains")
+        return None
+    best = best_splits(traffic)
+    return trains, best[min(trains, len(best) - 1)].delta_trains if delta is None else delta
+
+
+def _state_report(state: SteadyState, point: tuple[int, int]) -> str:
+    def seconds(headway_s: float | None) -> str:
+        return f"{headway_s:.1f} s" if headway_s else "no flow"
+
+    lines = [
+        f"m = {point[0]}, Δm = {point[1]}: phase {state.phase} ({state.binding})",
+        f"Exact headway: {seconds(state.headway_s)}, {state.trains_per_hour:.1f} trains an hour",
+        f"Closed form:   {seconds(state.closed_form_s)}",
+    ]
+    if circuit := state.critical_circuit:
+        lines.append(
+            f"Critical circuit: {circuit.duration_s:.1f} s for {circuit.trunk_departures} trunk "
+            f"departures, through {len(set(circuit.nodes))} nodes (--json lists them)"
+        )
+    return "\n".join(map(printable, lines))
+
+
+def _diagram_report(summary: Diagram) -> str:
+    rows = []
+    flowing = (split for split in summary.best if split.trains_per_hour)
+    for delta, group in groupby(flowing, lambda split: split.delta_trains):
+        first, *_, last = [*group] * 2
+        rows.append(
+            [
+                f"{first.trains} to {last.trains}",
+                delta,
+                f"{first.trains_per_hour:.1f} to {last.trains_per_hour:.1f}",
+            ]
+        )
+    lines = [
+        f"Capacity: {summary.capacity_per_hour:.1f} trains an hour, first reached with "
+        f"{summary.trains_at_capacity} trains.",
+        f"Least headway: {summary.min_headway_s:.1f} s, set by {printable(summary.bottleneck)}.",
+        "",
+        table(["trains", "best Δm", "trains an hour"], rows),
+    ]
+    if summary.points:
+        corners = [
+            [name, f"{p.trains:.1f}", f"{p.delta_trains:.1f}"] for name, p in summary.points.items()
+        ]
+        lines += ["", table(["point", "m", "Δm"], corners)]
+    return "\n".join(lines)

@@ -1,0 +1,72 @@
+import csv
+import json
+import xml.etree.ElementTree as ET
+
+from pytest import approx
+
+from tests.support.lines import ROOT, shared, small_y
+from tests.support.processes import fourche
+
+
+def texts(path):
+    return " ".join(ET.parse(path).getroot().itertext())
+
+
+def test_analyse_gives_capacity_and_one_steady_state():
+    assert "38.9 trains an hour, first reached with 55 trains" in fourche("analyse").stdout
+    assert "m = 34, Δm = 1: phase I-b" in fourche("analyse", "--trains", 34).stdout
+
+
+def test_the_red_lines_weekday_plan_and_its_pictures(tmp_path):
+    ridership = shared("data/red-line-ridership.csv")
+    command = [
+        "plan",
+        ridership,
+        "--line",
+        shared("lines/boston-red.json"),
+        "--train-capacity",
+        1000,
+    ]
+    command += [
+        "--periods",
+        ROOT / "docs/examples/mbta-periods.csv",
+        "--where",
+        "day_type_name=weekday",
+    ]
+    assert "--where season=" in fourche(*command).stderr
+    command += ["--where", "season=Fall 2019"]
+    plan = json.loads(fourche(*command, "--json", "--picture", tmp_path / "day.svg").stdout)
+    periods = {each["name"]: each for each in plan["periods"]}
+    assert len(periods) == 9
+    assert (
+        periods["AM_PEAK"]["trains"]
+        > periods["MIDDAY_BASE"]["trains"]
+        >= periods["NIGHT"]["trains"]
+    )
+
+    # The file's own loads, which the plan does not read.
+    with ridership.open(encoding="utf-8-sig") as file:
+        rows = [
+            r
+            for r in csv.DictReader(file)
+            if (r["season"], r["time_period_name"]) == ("Fall 2019", "AM_PEAK")
+        ]
+    busiest = max(each["load_per_hour"] for each in periods["AM_PEAK"]["platforms"])
+    assert 2 * busiest == approx(max(int(row["average_flow"]) for row in rows), rel=0.01)
+
+    assert "needed for the load" in texts(tmp_path / "day.svg")
+    (tmp_path / "peak.json").write_text(fourche(*command, "--line-for", "am_peak").stdout)
+    for what in ("demand", "margin"):
+        fourche("plot", what, tmp_path / f"{what}.svg", "--line", tmp_path / "peak.json")
+        assert what in texts(tmp_path / f"{what}.svg")
+
+
+def test_names_stay_text_in_pictures(tmp_path):
+    (tmp_path / "y.json").write_text(small_y(name="<b>$x^$").model_dump_json())
+    (tmp_path / "s.json").write_text('{"trains": 5, "duration_s": 900}')
+    line = ["--line", tmp_path / "y.json"]
+    fourche("plot", "phases", tmp_path / "p.svg", *line, "--trains", 5)
+    assert "<b>$x^$" in texts(tmp_path / "p.svg")
+    fourche("simulate", *line, "--scenario", tmp_path / "s.json", "--picture", tmp_path / "t.png")
+    assert (tmp_path / "t.png").read_bytes().startswith(b"\x89PNG")
+    assert ".svg or .png" in fourche("plot", "phases", tmp_path / "p.gif").stderr

@@ -1,0 +1,24 @@
+from itertools import pairwise
+
+from adapters.simulator.delays import Delays
+from adapters.simulator.railway import Railway
+from adapters.simulator.scenario import Scenario
+from adapters.simulator.start import Start
+from schemas.layout import Layout
+
+
+def railway_of(layout, occupied):
+    delays = Delays(layout, Scenario(dwell_noise_s=0), 0)
+    return Railway(layout, delays, Start(dict.fromkeys(occupied, 0.0)))
+
+
+def simulated_headway_s(line, occupied):
+    """Under strict alternation, once it repeats; None if the line comes to a stand."""
+    railway = railway_of(Layout(line), occupied)
+    railway.run_until(60_000)
+    times = [each.time for each in railway.run_until(120_000) if each.segment == 0]
+    if not times:
+        return None
+    gaps = [later - time for time, later in pairwise(times)]
+    period = next(n for n in range(1, len(gaps) // 2) if gaps[n:] == gaps[:-n])
+    return sum(gaps[:period]) / period
