@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: demo test lint install openapi pins
+.PHONY: demo test lint install openapi pins secrets
 
 demo: $(INSTALLED)
 	$(BIN)/fourche demo
@@ -19,6 +19,9 @@ lint: $(INSTALLED)
 bench-%: $(INSTALLED)
 	$(BIN)/pip install --quiet --constraint requirements.txt --editable '.[bench]'
 	$(BIN)/python -m benchmarks.$*
+
+secrets: $(INSTALLED)
+	PATH="$(CURDIR)/$(BIN):$$PATH" deploy/make-secrets
 
 install: $(INSTALLED)
 

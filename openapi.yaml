@@ -27,8 +27,26 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+        '401':
+          description: Unauthorized
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: Forbidden
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
         '404':
           description: Not Found
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: Request Entity Too Large
           content:
             application/problem+json:
               schema:
@@ -41,6 +59,12 @@ paths:
                 $ref: '#/components/schemas/Problem'
         '422':
           description: Unprocessable Entity
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: Too Many Requests
           content:
             application/problem+json:
               schema:
@@ -129,8 +153,26 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+        '401':
+          description: Unauthorized
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: Forbidden
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
         '404':
           description: Not Found
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: Request Entity Too Large
           content:
             application/problem+json:
               schema:
@@ -143,6 +185,12 @@ paths:
                 $ref: '#/components/schemas/Problem'
         '422':
           description: Unprocessable Entity
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: Too Many Requests
           content:
             application/problem+json:
               schema:
@@ -180,8 +228,26 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+        '401':
+          description: Unauthorized
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: Forbidden
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
         '404':
           description: Not Found
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: Request Entity Too Large
           content:
             application/problem+json:
               schema:
@@ -194,6 +260,12 @@ paths:
                 $ref: '#/components/schemas/Problem'
         '422':
           description: Unprocessable Entity
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: Too Many Requests
           content:
             application/problem+json:
               schema:
@@ -232,8 +304,26 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+        '401':
+          description: Unauthorized
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: Forbidden
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
         '404':
           description: Not Found
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: Request Entity Too Large
           content:
             application/problem+json:
               schema:
@@ -246,6 +336,12 @@ paths:
                 $ref: '#/components/schemas/Problem'
         '422':
           description: Unprocessable Entity
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: Too Many Requests
           content:
             application/problem+json:
               schema:
@@ -314,8 +410,26 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+        '401':
+          description: Unauthorized
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: Forbidden
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
         '404':
           description: Not Found
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: Request Entity Too Large
           content:
             application/problem+json:
               schema:
@@ -328,6 +442,12 @@ paths:
                 $ref: '#/components/schemas/Problem'
         '422':
           description: Unprocessable Entity
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: Too Many Requests
           content:
             application/problem+json:
               schema:
@@ -369,8 +489,26 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+        '401':
+          description: Unauthorized
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: Forbidden
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
         '404':
           description: Not Found
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: Request Entity Too Large
           content:
             application/problem+json:
               schema:
@@ -383,6 +521,12 @@ paths:
                 $ref: '#/components/schemas/Problem'
         '422':
           description: Unprocessable Entity
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: Too Many Requests
           content:
             application/problem+json:
               schema:
@@ -424,8 +568,26 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+        '401':
+          description: Unauthorized
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: Forbidden
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
         '404':
           description: Not Found
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: Request Entity Too Large
           content:
             application/problem+json:
               schema:
@@ -438,6 +600,12 @@ paths:
                 $ref: '#/components/schemas/Problem'
         '422':
           description: Unprocessable Entity
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: Too Many Requests
           content:
             application/problem+json:
               schema:
@@ -476,8 +644,26 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+        '401':
+          description: Unauthorized
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: Forbidden
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
         '404':
           description: Not Found
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: Request Entity Too Large
           content:
             application/problem+json:
               schema:
@@ -490,6 +676,12 @@ paths:
                 $ref: '#/components/schemas/Problem'
         '422':
           description: Unprocessable Entity
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: Too Many Requests
           content:
             application/problem+json:
               schema:
@@ -558,8 +750,26 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+        '401':
+          description: Unauthorized
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: Forbidden
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
         '404':
           description: Not Found
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: Request Entity Too Large
           content:
             application/problem+json:
               schema:
@@ -572,6 +782,12 @@ paths:
                 $ref: '#/components/schemas/Problem'
         '422':
           description: Unprocessable Entity
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: Too Many Requests
           content:
             application/problem+json:
               schema:
@@ -609,8 +825,26 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+        '401':
+          description: Unauthorized
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: Forbidden
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
         '404':
           description: Not Found
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: Request Entity Too Large
           content:
             application/problem+json:
               schema:
@@ -623,6 +857,12 @@ paths:
                 $ref: '#/components/schemas/Problem'
         '422':
           description: Unprocessable Entity
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: Too Many Requests
           content:
             application/problem+json:
               schema:
@@ -671,8 +911,26 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+        '401':
+          description: Unauthorized
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: Forbidden
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
         '404':
           description: Not Found
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: Request Entity Too Large
           content:
             application/problem+json:
               schema:
@@ -685,6 +943,12 @@ paths:
                 $ref: '#/components/schemas/Problem'
         '422':
           description: Unprocessable Entity
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: Too Many Requests
           content:
             application/problem+json:
               schema:
@@ -722,8 +986,26 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+        '401':
+          description: Unauthorized
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: Forbidden
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
         '404':
           description: Not Found
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: Request Entity Too Large
           content:
             application/problem+json:
               schema:
@@ -736,6 +1018,12 @@ paths:
                 $ref: '#/components/schemas/Problem'
         '422':
           description: Unprocessable Entity
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: Too Many Requests
           content:
             application/problem+json:
               schema:
@@ -774,8 +1062,26 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+        '401':
+          description: Unauthorized
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: Forbidden
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
         '404':
           description: Not Found
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: Request Entity Too Large
           content:
             application/problem+json:
               schema:
@@ -788,6 +1094,12 @@ paths:
                 $ref: '#/components/schemas/Problem'
         '422':
           description: Unprocessable Entity
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: Too Many Requests
           content:
             application/problem+json:
               schema:
@@ -826,8 +1138,26 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+        '401':
+          description: Unauthorized
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: Forbidden
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
         '404':
           description: Not Found
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: Request Entity Too Large
           content:
             application/problem+json:
               schema:
@@ -840,6 +1170,12 @@ paths:
                 $ref: '#/components/schemas/Problem'
         '422':
           description: Unprocessable Entity
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: Too Many Requests
           content:
             application/problem+json:
               schema:
@@ -909,8 +1245,26 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+        '401':
+          description: Unauthorized
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: Forbidden
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
         '404':
           description: Not Found
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: Request Entity Too Large
           content:
             application/problem+json:
               schema:
@@ -923,6 +1277,12 @@ paths:
                 $ref: '#/components/schemas/Problem'
         '422':
           description: Unprocessable Entity
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: Too Many Requests
           content:
             application/problem+json:
               schema:
@@ -963,8 +1323,26 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+        '401':
+          description: Unauthorized
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: Forbidden
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
         '404':
           description: Not Found
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: Request Entity Too Large
           content:
             application/problem+json:
               schema:
@@ -977,6 +1355,12 @@ paths:
                 $ref: '#/components/schemas/Problem'
         '422':
           description: Unprocessable Entity
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: Too Many Requests
           content:
             application/problem+json:
               schema:
@@ -1017,8 +1401,26 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+        '401':
+          description: Unauthorized
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: Forbidden
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
         '404':
           description: Not Found
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: Request Entity Too Large
           content:
             application/problem+json:
               schema:
@@ -1031,6 +1433,12 @@ paths:
                 $ref: '#/components/schemas/Problem'
         '422':
           description: Unprocessable Entity
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: Too Many Requests
           content:
             application/problem+json:
               schema:
@@ -1085,14 +1493,374 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+        '401':
+          description: Unauthorized
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: Forbidden
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
         '404':
           description: Not Found
           content:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+        '413':
+          description: Request Entity Too Large
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
         '415':
           description: Unsupported Media Type
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: Unprocessable Entity
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: Too Many Requests
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: Service Unavailable
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/lines/{id}/acknowledgements:
+    post:
+      summary: Post Acknowledgement
+      description: Tell all consoles that an order change has been seen.
+      operationId: post_acknowledgement
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+          examples:
+          - '13'
+          title: Id
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/Acknowledgement'
+            examples:
+              one:
+                value:
+                  train: T12
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/PassingOrder'
+        '400':
+          description: Bad Request
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: Unauthorized
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: Forbidden
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: Not Found
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: Request Entity Too Large
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: Unsupported Media Type
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: Unprocessable Entity
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: Too Many Requests
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: Service Unavailable
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/me:
+    get:
+      summary: Get Me
+      description: Whose token this is, and what it allows.
+      operationId: get_me
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Holder'
+        '401':
+          description: Unauthorized
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: Forbidden
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: Not Found
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: Unprocessable Entity
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: Service Unavailable
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/lines/{id}/live:
+    get:
+      summary: Get Live
+      description: 'Server-sent `state` events with the data of GET …/state: on a change, and each second.'
+      operationId: get_live
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+          examples:
+          - '13'
+          title: Id
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            text/event-stream:
+              schema:
+                type: string
+        '401':
+          description: Unauthorized
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: Forbidden
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: Not Found
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: Unprocessable Entity
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: Service Unavailable
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/lines/{id}/state:
+    get:
+      summary: Get State
+      description: Order, advice, estimate, set point and trains, all of one instant.
+      operationId: get_state
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+          examples:
+          - '13'
+          title: Id
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/State'
+        '401':
+          description: Unauthorized
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: Forbidden
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: Not Found
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: Unprocessable Entity
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: Service Unavailable
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/lines/{id}/history:
+    get:
+      summary: Get History
+      description: T and ΔT, passings and whether they followed the advice, and who changed what.
+      operationId: get_history
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+          examples:
+          - '13'
+          title: Id
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/History'
+        '401':
+          description: Unauthorized
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: Forbidden
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: Not Found
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: Unprocessable Entity
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: Service Unavailable
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/lines/{id}/charts:
+    get:
+      summary: Get Charts
+      description: Each train's last and next 20 minutes, and the phase diagram. Up to a second old.
+      operationId: get_charts
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+          examples:
+          - '13'
+          title: Id
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Charts'
+        '401':
+          description: Unauthorized
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: Forbidden
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: Not Found
           content:
             application/problem+json:
               schema:
@@ -1180,6 +1948,24 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+        '401':
+          description: Unauthorized
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: Forbidden
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: Request Entity Too Large
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
         '415':
           description: Unsupported Media Type
           content:
@@ -1188,6 +1974,12 @@ paths:
                 $ref: '#/components/schemas/Problem'
         '422':
           description: Unprocessable Entity
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: Too Many Requests
           content:
             application/problem+json:
               schema:
@@ -1261,6 +2053,24 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+        '401':
+          description: Unauthorized
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: Forbidden
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: Request Entity Too Large
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
         '415':
           description: Unsupported Media Type
           content:
@@ -1269,6 +2079,12 @@ paths:
                 $ref: '#/components/schemas/Problem'
         '422':
           description: Unprocessable Entity
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: Too Many Requests
           content:
             application/problem+json:
               schema:
@@ -1350,6 +2166,24 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+        '401':
+          description: Unauthorized
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: Forbidden
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: Request Entity Too Large
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
         '415':
           description: Unsupported Media Type
           content:
@@ -1362,18 +2196,12 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
-  /:
-    get:
-      summary: Index
-      description: Each line's passing order, as a page.
-      operationId: index
-      responses:
-        '200':
-          description: Successful Response
+        '429':
+          description: Too Many Requests
           content:
-            text/html:
+            application/problem+json:
               schema:
-                type: string
+                $ref: '#/components/schemas/Problem'
   /healthz:
     get:
       summary: Healthz
@@ -1392,7 +2220,7 @@ paths:
   /readyz:
     get:
       summary: Readyz
-      description: The lines are loaded, and the store answers.
+      description: The lines are loaded, and the store takes writes.
       operationId: readyz
       responses:
         '200':
@@ -1422,8 +2250,57 @@ paths:
             text/plain:
               schema:
                 type: string
+        '401':
+          description: Unauthorized
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: Forbidden
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /:
+    get:
+      summary: Console Page
+      description: The dispatcher's console.
+      operationId: console_page
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            text/html:
+              schema:
+                type: string
+  /docs:
+    get:
+      summary: Docs Page
+      description: This description, as a page.
+      operationId: docs_page
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            text/html:
+              schema:
+                type: string
 components:
   schemas:
+    Acknowledgement:
+      properties:
+        train:
+          type: string
+          maxLength: 200
+          minLength: 1
+          title: Train
+          description: The one that goes out of turn.
+      additionalProperties: false
+      type: object
+      required:
+      - train
+      title: Acknowledgement
     Advice:
       properties:
         as_of:
@@ -1518,6 +2395,7 @@ components:
           items:
             $ref: '#/components/schemas/Segment'
           type: array
+          maxItems: 2000
           minItems: 1
           title: Segments
       additionalProperties: false
@@ -1571,6 +2449,59 @@ components:
       - advised
       title: Breach
       description: A train that passed the convergence when another was advised.
+    Change:
+      properties:
+        time:
+          type: string
+          format: date-time
+          title: Time
+        by:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: By
+          description: The name of the token, where tokens are in use.
+        what:
+          type: string
+          title: What
+      type: object
+      required:
+      - time
+      - by
+      - what
+      title: Change
+    Charts:
+      properties:
+        as_of:
+          anyOf:
+          - type: string
+            format: date-time
+          - type: 'null'
+          title: As Of
+          description: The line's present; null on an event clock that has seen no event.
+        past:
+          items:
+            $ref: '#/components/schemas/Trace'
+          type: array
+          title: Past
+        forecast:
+          items:
+            $ref: '#/components/schemas/Trace'
+          type: array
+          title: Forecast
+        phase_points:
+          additionalProperties:
+            $ref: '#/components/schemas/Corner'
+          type: object
+          title: Phase Points
+          description: A to L, for the free times.
+      type: object
+      required:
+      - as_of
+      - past
+      - forecast
+      - phase_points
+      title: Charts
     Circuit:
       properties:
         nodes:
@@ -1958,6 +2889,64 @@ components:
       - branch2_s
       title: Headways
       description: Mean time between recent trains through the convergence; null before the second.
+    History:
+      properties:
+        sums:
+          items:
+            $ref: '#/components/schemas/Sums'
+          type: array
+          title: Sums
+          description: Free T and ΔT, each minute for an hour.
+        passings:
+          items:
+            $ref: '#/components/schemas/Passing'
+          type: array
+          title: Passings
+        changes:
+          items:
+            $ref: '#/components/schemas/Change'
+          type: array
+          title: Changes
+      type: object
+      required:
+      - sums
+      - passings
+      - changes
+      title: History
+      description: Oldest first.
+    Holder:
+      properties:
+        name:
+          anyOf:
+          - type: string
+            maxLength: 200
+            minLength: 1
+          - type: 'null'
+          title: Name
+        role:
+          type: string
+          enum:
+          - feed
+          - viewer
+          - dispatcher
+          - admin
+          title: Role
+        lines:
+          anyOf:
+          - items:
+              type: string
+              maxLength: 200
+              minLength: 1
+            type: array
+          - type: 'null'
+          title: Lines
+          description: Null for all lines.
+      additionalProperties: false
+      type: object
+      required:
+      - name
+      - role
+      title: Holder
     Limits:
       properties:
         max_wait_s:
@@ -2047,6 +3036,7 @@ components:
           items:
             $ref: '#/components/schemas/Segment'
           type: array
+          maxItems: 2000
           minItems: 1
           title: Trunk
           description: From just past the convergence to the divergence.
@@ -2110,6 +3100,43 @@ components:
       - expires_at
       title: Override
       description: A dispatcher's ruling, while it is in force.
+    Passing:
+      properties:
+        time:
+          type: string
+          format: date-time
+          title: Time
+        train:
+          type: string
+          title: Train
+        branch:
+          type: integer
+          title: Branch
+        advised:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Advised
+          description: The train that was first in the order, if any was.
+        followed:
+          anyOf:
+          - type: boolean
+          - type: 'null'
+          title: Followed
+        reason:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Reason
+      type: object
+      required:
+      - time
+      - train
+      - branch
+      - advised
+      - followed
+      - reason
+      title: Passing
     PassingOrder:
       properties:
         as_of:
@@ -2465,6 +3492,7 @@ components:
             maxLength: 200
             minLength: 1
           type: array
+          maxItems: 50
           title: Aliases
           description: Other ids of this node in feeds.
           default: []
@@ -2588,6 +3616,16 @@ components:
             format: date-time
           - type: 'null'
           title: Not Before
+        out_of_turn:
+          type: boolean
+          title: Out Of Turn
+          description: The second in a row from its branch.
+          default: false
+        acknowledged:
+          type: boolean
+          title: Acknowledged
+          description: A dispatcher has seen that it is out of turn.
+          default: false
       type: object
       required:
       - train
@@ -2595,6 +3633,52 @@ components:
       - expected_at
       - not_before
       title: Slot
+    State:
+      properties:
+        passing_order:
+          $ref: '#/components/schemas/PassingOrder'
+        advice:
+          $ref: '#/components/schemas/Advice'
+        estimate:
+          $ref: '#/components/schemas/Estimate'
+        set_point:
+          $ref: '#/components/schemas/SetPoint'
+        policy:
+          type: string
+          enum:
+          - alternation
+          - first_come
+          - feedback
+          - lookahead
+          title: Policy
+        trains:
+          items:
+            $ref: '#/components/schemas/TrainPosition'
+          type: array
+          title: Trains
+        overrides:
+          items:
+            $ref: '#/components/schemas/Override'
+          type: array
+          title: Overrides
+        silent_s:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Silent S
+          description: Wall time since any event came in.
+      type: object
+      required:
+      - passing_order
+      - advice
+      - estimate
+      - set_point
+      - policy
+      - trains
+      - overrides
+      - silent_s
+      title: State
+      description: The data of each `state` event.
     SteadyState:
       properties:
         headway_s:
@@ -2632,6 +3716,46 @@ components:
       - binding
       - critical_circuit
       title: SteadyState
+    Sums:
+      properties:
+        time:
+          type: string
+          format: date-time
+          title: Time
+        cycle_s:
+          type: number
+          title: Cycle S
+        imbalance_s:
+          type: number
+          title: Imbalance S
+      type: object
+      required:
+      - time
+      - cycle_s
+      - imbalance_s
+      title: Sums
+    Trace:
+      properties:
+        train:
+          type: string
+          title: Train
+        nodes:
+          items:
+            type: string
+          type: array
+          title: Nodes
+        offsets_s:
+          items:
+            type: number
+          type: array
+          title: Offsets S
+      type: object
+      required:
+      - train
+      - nodes
+      - offsets_s
+      title: Trace
+      description: Departures from `nodes`, at `offsets_s` from the present.
     Track:
       properties:
         name:
@@ -2680,6 +3804,7 @@ components:
           items:
             $ref: '#/components/schemas/Segment'
           type: array
+          maxItems: 2000
           minItems: 1
           title: Trunk
           description: From just past the convergence to the divergence.
@@ -2781,6 +3906,10 @@ components:
         standing:
           type: boolean
           title: Standing
+        progress:
+          type: number
+          title: Progress
+          description: Along the segment, from 0 to 1, as estimated.
         reported_at:
           type: string
           format: date-time
@@ -2795,6 +3924,7 @@ components:
       - part
       - node
       - standing
+      - progress
       - reported_at
       - overdue_s
       title: TrainPosition
@@ -2985,3 +4115,10 @@ components:
       - detail
       title: Problem
       type: object
+  securitySchemes:
+    token:
+      type: http
+      scheme: bearer
+security:
+- token: []
+- {}

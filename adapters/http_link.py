@@ -1,6 +1,7 @@
 """The link to a running service."""
 
 import re
+import ssl
 import time
 from collections.abc import Sequence
 from typing import Self
@@ -25,16 +26,21 @@ class ServiceError(FourcheError):
 
 
 class HttpLink:
-    def __init__(self, url: str, line_id: str) -> None:
+    def __init__(self, url: str, line_id: str, token: str | None = None) -> None:
         if not re.fullmatch(LINE_ID_PATTERN, line_id):
             raise InputError(f"{quote(line_id)} is not a line id; use letters, digits, . _ and -")
         if not url.startswith(("http://", "https://")):
             raise InputError(f"{quote(url)} is not a URL; write it like http://127.0.0.1:8000")
-        self._url = url
+        self._url, self._line_id = url, line_id
         self._line_url = f"{url.rstrip('/')}/v1/lines/{line_id}"
-        self._client = httpx.Client(
-            timeout=30, trust_env=False, headers={"content-type": "application/json"}
-        )
+        headers = {"content-type": "application/json"}
+        if token:
+            if not re.fullmatch(r"[!-~]+", token.strip()):
+                raise InputError("the token has characters that no token has; copy it again")
+            headers["authorization"] = f"Bearer {token.strip()}"
+        # The system's trust store, which SSL_CERT_FILE can replace; but no proxy.
+        verify = ssl.create_default_context()
+        self._client = httpx.Client(timeout=30, trust_env=False, headers=headers, verify=verify)
 
     def __enter__(self) -> Self:
         return self
@@ -50,6 +56,13 @@ class HttpLink:
 
     def define(self, line: Line) -> None:
         self._call("PUT", "", line.model_dump_json())
+
+    def define_simulated(self, line: Line) -> None:
+        """On the events' clock, and never in the place of a live line."""
+        existing = self.line()
+        if existing and existing.clock == "wall":
+            raise InputError(f"line {self._line_id!r} is live in that service; use another id")
+        self.define(line.on_event_clock())
 
     def send(self, events: Sequence[Event]) -> Receipt:
         body = _EVENTS.dump_json(events, exclude_none=True)

@@ -8,7 +8,7 @@ from control.outlook import Outlook
 from control.planning import make_plan
 from schemas.answers import Advice, Estimate, FeedHealth, PassingOrder, Receipt, SetPoint
 from schemas.events import Event
-from schemas.intake import admit_all
+from schemas.intake import receipt
 from schemas.line import Line
 from schemas.requests import PolicyName, SetPointRequest
 
@@ -35,7 +35,8 @@ class LocalLink:
 
     def send(self, events: Sequence[Event]) -> Receipt:
         self._outlook = None
-        return self._controller.observe(*admit_all(events, self._controller.layout))
+        admitted, rejected = self._controller.admit(events)
+        return receipt(self._controller.observe(admitted, len(rejected)), rejected)
 
     def choose_policy(self, name: PolicyName) -> None:
         self._outlook = None

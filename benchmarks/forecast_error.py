@@ -32,7 +32,7 @@ def errors_by_horizon(events_file: Path, line_file: Path) -> dict[int, tuple[int
 
     errors = defaultdict(list)
     for _, minute in groupby(events, lambda event: event.time.timestamp() // 60):
-        controller.observe(list(minute), [])
+        controller.observe(list(minute))
         situation = controller.situation(None)
         now, forecast = situation.now, Forecast(situation, from_trunk=0)
         for course in forecast.courses:

@@ -39,7 +39,7 @@ def search_times_s() -> list[float]:
     for name in library.SCENARIOS:
         controller = Controller(library.line_13().on_event_clock())
         for events in _steps(name):
-            controller.observe(events, [])
+            controller.observe(events)
             started = time.perf_counter()
             situation = controller.situation(None)
             plan = make_plan(situation)

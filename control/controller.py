@@ -1,15 +1,19 @@
 """One line's estimator and control, as a machine that takes facts and gives situations."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 from control import laws, overrides
+from control.history import History, Passed, keep
 from control.plan import Plan, Schedule
 from control.situation import Situation, Standing
 from estimator.estimator import Estimator, EstimatorRecord
-from schemas.answers import Breach, Receipt, Rejection
+from estimator.junction import Passing
+from schemas.answers import Breach, Rejection
 from schemas.errors import InputError
 from schemas.events import Event
 from schemas.fields import moment
+from schemas.intake import admit_all
 from schemas.layout import Layout
 from schemas.line import Line
 from schemas.requests import (
@@ -42,6 +46,8 @@ class ControlState:
     tally: Tally = field(default_factory=Tally)
     schedule: Schedule | None = None
     rulings: list[overrides.Ruling] = field(default_factory=list)
+    acknowledged: list[str] = field(default_factory=list)
+    history: History = field(default_factory=History)
     # Goes up with all that outdates a plan in the making: a passing, a ruling, another plan.
     revision: int = 0
 
@@ -106,19 +112,29 @@ class Controller:
         self.state.rulings = [each for each in self.state.rulings if each.id != ruling_id]
         self._search_again()
 
-    def observe(self, events: list[Event], rejected: list[Rejection]) -> Receipt:
-        """Take in what `schemas.intake` has admitted, and count what it has not."""
-        junction, tally = self.estimator.fleet.junction, self.state.tally
-        accepted = 0
+    def acknowledge(self, train: str) -> None:
+        keep(self.state.acknowledged, train)
+
+    def admit(
+        self, batch: Iterable[object], wall_time: float | None = None
+    ) -> tuple[list[Event], list[Rejection]]:
+        return admit_all(batch, self.layout, wall_time, self.estimator.fleet.trains)
+
+    def observe(self, events: list[Event], rejected: int = 0) -> list[bool]:
+        """Take in what has been admitted, and count what has not. Gives which events were new."""
+        estimator, state = self.estimator, self.state
+        junction, news = estimator.fleet.junction, []
         for event in events:
             passings = junction.passings
-            accepted += self.estimator.observe(event)
-            if junction.passings != passings:
-                self._note_passing(junction.converged[-1].train, junction.converged[-1].time)
-        tally.accepted += accepted
-        tally.duplicates += len(events) - accepted
-        tally.rejected += len(rejected)
-        return Receipt(accepted=accepted, duplicates=len(events) - accepted, rejected=rejected)
+            news.append(estimator.observe(event))
+            if news[-1]:
+                state.history.note(event, estimator)
+                if junction.passings != passings and junction.last_reported:
+                    self._note_passing(junction.last_reported)
+        state.tally.accepted += sum(news)
+        state.tally.duplicates += len(news) - sum(news)
+        state.tally.rejected += rejected
+        return news
 
     def situation(self, wall_time: float | None) -> Situation:
         state, picture = self.state, self.estimator.picture()
@@ -161,8 +177,14 @@ class Controller:
             self.state.schedule = replace(self.state.schedule, made_at=0.0)
         self.state.revision += 1
 
-    def _note_passing(self, train: str, time: float) -> None:
-        state, advised = self.state, self.state.standing.trains
+    def _note_passing(self, passing: Passing) -> None:
+        state, train, time = self.state, passing.train, passing.time
+        advised = state.standing.trains
+        # A late report of a train that the order no longer lists is no breach.
+        plan = state.plan if train in advised and state.plan and state.plan.status == "ok" else None
+        first, reason = (advised[0], plan.reason) if plan else (None, None)
+        keep(state.history.passings, Passed(time, train, passing.branch, first, reason))
+        state.acknowledged = [name for name in state.acknowledged if name != train]
         state.revision += 1
         state.rulings = [r for r in state.rulings if (r.type, r.train) != ("pin", train)]
         if schedule := state.schedule:
@@ -172,8 +194,7 @@ class Controller:
         if advised[:1] == (train,):
             state.standing = Standing(advised[1:], time)
             return
-        # A late report of a train that the order no longer lists is no breach.
-        if train in advised and state.plan and state.plan.status == "ok":
+        if plan:
             state.tally.breaches += 1
             when = moment(time, self.layout.zone)
             state.tally.last_breach = Breach(time=when, train=train, advised=advised[0])

@@ -15,6 +15,7 @@ from control.traffic import Traffic
 from control.what_if import what_if
 from estimator.faults import Fault
 from estimator.junction import Junction
+from estimator.picture import Sighting
 from schemas import answers
 from schemas.fields import moment
 from schemas.layout import Loops, arrival, departure
@@ -38,7 +39,7 @@ class Outlook:
             _rounded(self.junction.headway_s(part)) for part in range(3)
         )
         return answers.Estimate(
-            as_of=self._as_of,
+            as_of=self.as_of,
             trains=len(self.picture.trains),
             delta_trains=self.picture.delta_trains,
             free=_sums(self.picture.free),
@@ -71,6 +72,7 @@ class Outlook:
                 part=answers.PART_NAMES[self._layout.part_of[train.segment]],
                 node=self._layout.segments[train.segment].node,
                 standing=train.point == arrival(train.segment),
+                progress=round(self._progress(train), 2),
                 reported_at=self._moment(train.time),
                 overdue_s=round(max(0.0, (self.plan.made_at or 0) - train.due_at), 1),
             )
@@ -114,7 +116,7 @@ class Outlook:
     def passing_order(self) -> answers.PassingOrder:
         schedule = self.plan.schedule
         return answers.PassingOrder(
-            as_of=self._as_of,
+            as_of=self.as_of,
             status=self.plan.status,
             reason=self.plan.reason,
             order=self._slots(self.plan.order),
@@ -126,7 +128,7 @@ class Outlook:
         schedule = self.plan.schedule
         advised = instructions(self.situation, self.plan)
         return answers.Advice(
-            as_of=self._as_of,
+            as_of=self.as_of,
             status=self.plan.status,
             trains=[
                 answers.TrainAdvice(
@@ -165,11 +167,17 @@ class Outlook:
         situation = replace(self.situation, standing=standing, schedule=self.plan.schedule)
         lost_s, planned_lost_s, order = what_if(situation, case)
         return answers.Verdict(
-            as_of=self._as_of,
+            as_of=self.as_of,
             lost_s=round(lost_s, 2),
             planned_lost_s=round(planned_lost_s, 2),
             order=self._slots(order),
         )
+
+    def _progress(self, train: Sighting) -> float:
+        run_s = self.picture.usual_s[arrival(train.segment)]
+        if train.point == arrival(train.segment) or not run_s:
+            return 1.0
+        return min(max((self.situation.now - train.time) / run_s, 0.0), 1.0)
 
     def _slots(self, order: tuple[Turn, ...]) -> list[answers.Slot]:
         return [
@@ -178,6 +186,8 @@ class Outlook:
                 branch=turn.branch,
                 expected_at=self._moment(turn.expected_at),
                 not_before=self._maybe(turn.not_before),
+                out_of_turn=turn.out_of_turn,
+                acknowledged=turn.out_of_turn and turn.train in self._controller.state.acknowledged,
             )
             for turn in order
         ]
@@ -188,7 +198,7 @@ class Outlook:
         return fleet_changes(self._layout, self.picture, self.plan.targets)
 
     @property
-    def _as_of(self) -> datetime | None:
+    def as_of(self) -> datetime | None:
         return self._maybe(self.plan.made_at)
 
     def _maybe(self, time: float | None) -> datetime | None:

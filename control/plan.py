@@ -17,6 +17,7 @@ class Turn:
     branch: BranchNumber
     expected_at: float
     not_before: float | None = None
+    out_of_turn: bool = False
 
 
 @dataclass(frozen=True, slots=True)

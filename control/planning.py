@@ -90,7 +90,7 @@ def needs_search(situation: Situation) -> bool:
     return _looks_ahead(situation) and (
         schedule is None
         or schedule.trains != len(situation.picture.trains)
-        or not 0 <= situation.now - schedule.made_at < SEARCH_EVERY_S
+        or abs(situation.now - schedule.made_at) >= SEARCH_EVERY_S
     )
 
 
@@ -125,7 +125,11 @@ def turns(situation: Situation, picks: list[Pick], holds: Iterable[Hold]) -> tup
     }
     return tuple(
         Turn(
-            train.train, train.branch, pick.passes_at, until.get((train.train, last[train.branch]))
+            train.train,
+            train.branch,
+            pick.passes_at,
+            until.get((train.train, last[train.branch])),
+            pick.is_double,
         )
         for pick in picks
         for train in [pick.train]

@@ -21,6 +21,7 @@ class Passing:
 class Junction:
     diverged: Passing | None = None
     converged: list[Passing] = field(default_factory=list)
+    last_reported: Passing | None = None  # Not the last in `converged`, if it came late.
     passings: int = 0
     double_passes: int = 0
 
@@ -47,6 +48,7 @@ class Junction:
         # A passing that is reported late may split a double; a counter cannot take it back.
         self.double_passes += max(0, _doubles(self.converged) - before)
         self.passings += 1
+        self.last_reported = passing
         del self.converged[:-PASSINGS_KEPT]
 
     def headway_s(self, part: int) -> float | None:

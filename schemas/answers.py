@@ -77,6 +77,7 @@ class TrainPosition(BaseModel):
     part: PartName
     node: str = Field(description="The node that it stands at, or runs to.")
     standing: bool
+    progress: float = Field(description="Along the segment, from 0 to 1, as estimated.")
     reported_at: datetime
     overdue_s: float = Field(description="How long its next report has been due.")
 
@@ -115,6 +116,8 @@ class Slot(BaseModel):
     branch: BranchNumber
     expected_at: datetime
     not_before: datetime | None
+    out_of_turn: bool = Field(False, description="The second in a row from its branch.")
+    acknowledged: bool = Field(False, description="A dispatcher has seen that it is out of turn.")
 
 
 class Breach(BaseModel):

@@ -19,6 +19,14 @@ class NotFoundError(FourcheError):
     """No line, or no override, has this id."""
 
 
+class TooLargeError(FourcheError):
+    """More than one request may bring."""
+
+
+class BusyError(FourcheError):
+    """The same request will do a little later."""
+
+
 def explain(errors: Iterable[Mapping[str, Any]]) -> str:
     """Pydantic's errors as one line that names each field."""
     causes = [_cause(error) for error in errors]

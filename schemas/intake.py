@@ -1,13 +1,14 @@
 """The one gate for events from outside: each is either usable, or refused with its reason."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from pydantic import ValidationError
 
-from schemas.answers import Rejection
+from schemas.answers import Receipt, Rejection
 from schemas.errors import InputError, explain, quote
 from schemas.events import Event
 from schemas.layout import Layout
+from schemas.limits import TRAINS
 
 CLOCK_SKEW_S = 300
 
@@ -35,12 +36,25 @@ def admit(raw: object, layout: Layout, wall_time: float | None = None) -> Event:
 
 
 def admit_all(
-    batch: Iterable[object], layout: Layout, wall_time: float | None = None
+    batch: Iterable[object],
+    layout: Layout,
+    wall_time: float | None = None,
+    fleet: Collection[str] = (),
 ) -> tuple[list[Event], list[Rejection]]:
     events, rejections = [], []
+    joining: set[str] = set()
     for index, raw in enumerate(batch):
         try:
-            events.append(admit(raw, layout, wall_time))
+            event = admit(raw, layout, wall_time)
+            if event.train and event.train not in fleet and event.type != "withdrawal":
+                if event.train not in joining and len(fleet) + len(joining) >= TRAINS:
+                    raise InputError(f"train: the line has {TRAINS} already; check the feed's ids")
+                joining.add(event.train)
+            events.append(event)
         except InputError as error:
             rejections.append(Rejection(index=index, reason=str(error)))
     return events, rejections
+
+
+def receipt(news: list[bool], rejected: list[Rejection]) -> Receipt:
+    return Receipt(accepted=sum(news), duplicates=len(news) - sum(news), rejected=rejected)

@@ -2,7 +2,8 @@
 
 from pydantic_core import from_json
 
-from schemas.errors import InputError
+from schemas.errors import InputError, TooLargeError
+from schemas.limits import BATCH_EVENTS
 
 
 def parse_json(text: str | bytes) -> object:
@@ -16,3 +17,12 @@ def parse_json(text: str | bytes) -> object:
 def as_list(parsed: object) -> list[object]:
     """Wherever events are taken, one will do as well as a list."""
     return parsed if isinstance(parsed, list) else [parsed]
+
+
+def as_batch(parsed: object) -> list[object]:
+    batch = as_list(parsed)
+    if len(batch) > BATCH_EVENTS:
+        raise TooLargeError(
+            f"{len(batch)} events in one list; send at most {BATCH_EVENTS} at a time"
+        )
+    return batch

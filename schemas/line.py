@@ -10,6 +10,7 @@ from pydantic import Field, field_validator, model_validator
 
 from schemas.errors import quote
 from schemas.fields import DAY_S, AsWritten, Name, PositiveSeconds, Seconds, TrainCapacity
+from schemas.limits import SEGMENTS
 
 
 class Segment(AsWritten):
@@ -22,14 +23,14 @@ class Segment(AsWritten):
         description="Least time from one train leaving the node to the next entering the segment."
     )
     name: Name | None = Field(None, description="Station name.")
-    aliases: list[Name] = Field([], description="Other ids of this node in feeds.")
+    aliases: list[Name] = Field([], max_length=50, description="Other ids of this node in feeds.")
     terminal: bool = Field(False, description="Trains stand empty here before a new trip.")
     demand_share: float = Field(
         0, ge=0, le=0.9, description="x: the share of a headway that passengers need at the doors."
     )
 
 
-Segments = Annotated[list[Segment], Field(min_length=1)]
+Segments = Annotated[list[Segment], Field(min_length=1, max_length=SEGMENTS)]
 
 
 class Branch(AsWritten):
@@ -97,6 +98,8 @@ class Track(AsWritten):
 
     @model_validator(mode="after")
     def _unique_nodes(self) -> Self:
+        if sum(map(len, self.parts)) > SEGMENTS:
+            raise ValueError(f"a line may have {SEGMENTS} segments; join the shortest")
         uses = Counter(
             node
             for part in self.parts

@@ -110,3 +110,7 @@ class WhatIf(Document):
 
     order: list[Name] = Field([], max_length=100, description="The first trains to pass.")
     delays: list[Delay] = Field([], max_length=100, description="Assumed to start now.")
+
+
+class Acknowledgement(Document):
+    train: Name = Field(description="The one that goes out of turn.")

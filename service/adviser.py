@@ -7,15 +7,19 @@ from dataclasses import replace
 from control.outlook import Outlook
 from control.planning import make_plan, needs_search
 from service.journal import Journal
+from service.metrics import Timings
 from service.store.connection import StoreDownError
 from service.store.log import Write
-from service.store.records import Advised
+from service.store.records import Advised, Observed
 
+# A process that was paused in mid-search must not give out what it then found.
+_FRESH_S = 2.0
 _STORE_DOWN = "the store is not available, so no event gets in: hold nobody"
 
 
 class Adviser:
-    def __init__(self, journal: Journal) -> None:
+    def __init__(self, journal: Journal, timings: Timings) -> None:
+        self._timings = timings
         self._journal = journal
         self._planning = asyncio.Lock()
 
@@ -23,8 +27,11 @@ class Adviser:
         """The line now, with every event that has been acknowledged."""
         try:
             await self._journal.catch_up()
+            if self._journal.refused_last_write:  # A full store still answers reads.
+                await self._journal.commit(lambda: Write(Observed(at=time.time(), events=[])))
             async with self._planning:
-                return await self._issue()
+                with self._timings.plan.time():
+                    return await self._issue()
         except StoreDownError:
             situation = replace(
                 self._journal.controller.situation(time.time()), policy="first_come"
@@ -33,8 +40,8 @@ class Adviser:
             return Outlook(self._journal.controller, situation, plan)
 
     async def _issue(self) -> Outlook:
-        controller = self._journal.controller
-        situation, revision = controller.situation(time.time()), controller.state.revision
+        controller, started = self._journal.controller, time.time()
+        situation, revision = controller.situation(started), controller.state.revision
         # A search runs in a thread and outside the journal's lock, so that events keep coming in.
         searched = (
             await asyncio.to_thread(make_plan, situation) if needs_search(situation) else None
@@ -43,13 +50,13 @@ class Adviser:
 
         def prepare() -> Write | None:
             nonlocal outlook
-            controller = self._journal.controller
-            if searched and searched.schedule and controller.state.revision == revision:
-                outlook = Outlook(controller, situation, searched)
-            else:
-                # If a search has been overtaken by a passing, the last one's plan stands for now.
-                latest = controller.situation(time.time())
-                outlook = Outlook(controller, latest, make_plan(latest, may_search=False))
+            present = self._journal.controller
+            overtaken = present is not controller or present.state.revision != revision
+            if searched and not overtaken and time.time() - started < _FRESH_S:
+                outlook = Outlook(present, situation, searched)
+            else:  # The last search's schedule stands, with the newest facts.
+                latest = present.situation(time.time())
+                outlook = Outlook(present, latest, make_plan(latest, may_search=False))
             return self._write(outlook)
 
         await self._journal.commit(prepare)

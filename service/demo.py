@@ -1,37 +1,99 @@
-"""Simulated line 13, running under the advice of the service that it feeds over HTTP."""
+"""Simulated line 13 under the advice of a service that it feeds, and a twin under none."""
 
 import asyncio
 import time
 from collections.abc import Callable
+from typing import Literal
+
+from pydantic import BaseModel, Field
 
 from adapters.http_link import HttpLink
 from adapters.simulator import library
+from adapters.simulator.scenario import Scenario, SlowStretch, Stall
 from adapters.simulator.simulation import STEP_S, Simulation
+from schemas.fields import Document
 
 LINE_ID = "13"
 _FOR_GOOD_S = 1e9
-_SETTLE_S = 400
+_SETTLE_S = 1200
+_SEED = 1
+
+Incident = Literal["stall", "slow"]
 
 
-async def run_demo(url: str, speed: float, say: Callable[[str], None]) -> None:
-    line = library.line_13().on_event_clock()
-    scenario = library.scenario("incident").model_copy(
-        update={"duration_s": _FOR_GOOD_S, "settle_s": _SETTLE_S}
-    )
-    with HttpLink(url, LINE_ID) as link:
-        await asyncio.to_thread(link.define, line)
-        simulation = Simulation(line, scenario, seed=1, link=link, epoch=time.time())
-        say(f"{line.name}, {scenario.trains} trains, at {speed:g} times real speed.")
-        say(f"After 10 minutes: {scenario.description}")
-        say(f"Open {url}/ or {url}/v1/lines/{LINE_ID}/passing-order. Ctrl-C stops.")
-        said = None
-        while not simulation.finished:
-            await asyncio.to_thread(simulation.step)
-            answer = simulation.passing_order
-            if simulation.railway.time < 0 or not answer or not answer.order:
-                continue
+class Controls(Document):
+    speed: float = Field(20, ge=0.1, le=10_000, description="Simulated seconds to a real one.")
+    feeding: bool = True
+
+
+class DemoState(BaseModel):
+    line: str = LINE_ID
+    controls: Controls
+    lost_s: float
+    twin_lost_s: float
+
+
+class Demo:
+    def __init__(self, scenario: Scenario, controls: Controls, say: Callable[[str], None]) -> None:
+        self.controls = controls
+        self._say = say
+        self._scenario = scenario.model_copy(
+            update={"duration_s": _FOR_GOOD_S, "settle_s": _SETTLE_S}
+        )
+        self._line = library.line_13().on_event_clock()
+        self._twin = Simulation(self._line, self._scenario, _SEED, link=None)
+        self._advised: Simulation | None = None
+        self._incidents: list[Incident] = []
+        self._said = ""
+
+    def state(self) -> DemoState:
+        return DemoState(
+            controls=self.controls,
+            lost_s=round(self._advised.score().lost_s, 1) if self._advised else 0,
+            twin_lost_s=round(self._twin.score().lost_s, 1),
+        )
+
+    def cause(self, incident: Incident) -> None:
+        self._incidents.append(incident)
+
+    async def run(self, url: str, token: str | None = None) -> None:
+        with HttpLink(url, LINE_ID, token) as link:
+            await asyncio.to_thread(link.define_simulated, self._line)
+            # A line that has been fed before goes on from its own present.
+            as_of = (await asyncio.to_thread(link.estimate)).as_of
+            epoch = as_of.timestamp() + _SETTLE_S + 3600 if as_of else time.time()
+            advised = self._advised = Simulation(self._line, self._scenario, _SEED, link, epoch)
+            self._say(
+                f"{self._line.name}, {self._scenario.trains} trains. {self._scenario.description}"
+            )
+            self._say(f"Open {url}/ for the console. Ctrl-C stops.")
+            while True:
+                due = time.monotonic()
+                await asyncio.to_thread(self._step, advised)
+                while (
+                    advised.railway.time > 0
+                    and (left_s := due + STEP_S / self.controls.speed - time.monotonic()) > 0
+                ):
+                    await asyncio.sleep(min(left_s, 0.2))
+
+    def _step(self, advised: Simulation) -> None:
+        while self._incidents:
+            disturbance = _disturbance(self._incidents.pop(), advised.railway.time)
+            advised.delays.add(disturbance)
+            self._twin.delays.add(disturbance)
+        self._twin.step()
+        advised.step(connected=self.controls.feeding)
+        answer = advised.passing_order
+        if answer and advised.railway.time > 0:
             trains = " ".join(f"{slot.train}/{slot.branch}" for slot in answer.order)
-            if trains != said:
-                say(f"{answer.as_of:%H:%M:%S}  {trains}  {answer.reason}")
-                said = trains
-            await asyncio.sleep(STEP_S / speed)
+            if trains != self._said:
+                self._say(f"{answer.as_of:%H:%M:%S}  {trains}  {answer.reason}")
+                self._said = trains
+
+
+def _disturbance(incident: Incident, now: float) -> Stall | SlowStretch:
+    """As in the built-in scenarios, but from now."""
+    scenario = library.scenario("stall" if incident == "stall" else "incident")
+    [disturbance] = scenario.disturbances
+    assert isinstance(disturbance, Stall | SlowStretch)
+    return disturbance.model_copy(update={"at_s": now})

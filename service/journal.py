@@ -7,9 +7,10 @@ from collections.abc import Callable
 from typing import assert_never
 
 from control.controller import Controller
-from schemas.answers import Receipt
+from control.history import keep
 from service.store import records
-from service.store.log import PAGE, LineLog, Write
+from service.store.connection import StoreDownError
+from service.store.log import PAGE, LineLog, Place, Write
 
 SNAPSHOT_EVERY = 5000  # Events and other records, so that a restart has little to replay.
 
@@ -19,8 +20,10 @@ logger = logging.getLogger(__name__)
 class Journal:
     def __init__(self, log: LineLog) -> None:
         self.log = log
-        self.position = 0
+        self.place = Place()
         self.cursor = "0-0"
+        self.heard_at: float | None = None
+        self.refused_last_write = False
         self._controller: Controller | None = None
         self._unsaved = 0
         self._lock = asyncio.Lock()
@@ -36,71 +39,103 @@ class Journal:
 
     async def catch_up(self) -> None:
         """Apply what this process has not seen: its own past, or another writer's records."""
-        async with self._lock:
-            await self._catch_up()
+        # Looked at outside the lock, so that readers do not queue up in front of writers.
+        if not self.is_defined or await self.log.records_after(self.place.number):
+            async with self._lock:
+                await self._catch_up()
 
-    async def commit(self, prepare: Callable[[], Write | None]) -> Receipt | None:
-        """Store and apply a write. If the log has moved on, `prepare` is asked again."""
+    async def commit(self, prepare: Callable[[], Write | None]) -> list[bool]:
+        """Store and apply a write. If the log has moved on, `prepare` is asked again.
+
+        Gives, for each event of the write, whether it was new.
+        """
         async with self._lock:
             while write := prepare():
-                top = await self.log.append(write, after=self.position, number=self.position + 1)
-                if top is None:
-                    return self._apply(self.position + 1, write.record)
-                if top > self.position:
-                    await self._catch_up()
+                stored, last = await self._append(write, self.place.stamp)
+                if stored:
+                    return self._apply(last, write.record)
+                if last.number < self.place.number:
+                    await self._restate(last)
                 else:
-                    await self._restate(top)
-            return None
+                    await self._catch_up(afresh=last.number == self.place.number)
+            return []
 
     async def save(self, *, only_if_due: bool = False) -> None:
-        async with self._lock:
-            if self._unsaved >= (SNAPSHOT_EVERY if only_if_due else 1):
-                await self.log.save(self._snapshot())
+        if self._unsaved >= (SNAPSHOT_EVERY if only_if_due else 1):
+            async with self._lock:
+                await self.log.save(self.snapshot())
                 self._unsaved = 0
 
-    async def _catch_up(self) -> None:
-        if not self.position and (snapshot := await self.log.snapshot()):
-            self._restore(snapshot)
-        while True:
-            page = await self.log.records_after(self.position)
-            for number, record in page:
-                self._apply(number, record)
-            if len(page) < PAGE:
-                return
+    def snapshot(self) -> records.Snapshot:
+        return records.Snapshot(
+            position=self.place.number,
+            stamp=self.place.stamp,
+            cursor=self.cursor,
+            heard_at=self.heard_at,
+            controller=self.controller.record(),
+        )
 
-    async def _restate(self, top: int) -> None:
+    async def _append(self, write: Write, after: str) -> tuple[bool, Place]:
+        try:
+            result = await self.log.append(write, after=after, number=self.place.number + 1)
+        except StoreDownError:
+            self.refused_last_write = True
+            raise
+        self.refused_last_write = False
+        return result
+
+    async def _catch_up(self, *, afresh: bool = False) -> None:
+        if afresh := afresh or not self.is_defined:
+            snapshot = await self.log.snapshot()
+            self.place = Place()
+            if snapshot:
+                self._restore(snapshot)
+        while True:
+            page = await self.log.records_after(self.place.number)
+            for stored in page:
+                record = records.decode_record(stored.format, stored.data)
+                if stored.after != self.place.stamp and not isinstance(record, records.Restated):
+                    if afresh:
+                        raise records.FormatError(
+                            f"line {self.log.line_id}: records before {stored.number} are missing, "
+                            "and no snapshot covers them; restore the store from a backup"
+                        )
+                    # The log was trimmed past this process, or a failover replaced its tail.
+                    return await self._catch_up(afresh=True)
+                self._apply(Place(stored.number, stored.stamp), record)
+            if len(page) < PAGE:
+                return None
+
+    async def _restate(self, last: Place) -> None:
         logger.warning(
-            "line %s: the store has lost records %d to %d; writing the state back",
-            self.log.line_id, top + 1, self.position,
+            "the store has lost records %d to %d; writing the state back",
+            last.number + 1, self.place.number, extra={"line": self.log.line_id},
         )  # fmt: skip
         await self.log.register()
-        write = Write(records.Restated(at=time.time(), snapshot=self._snapshot()))
-        if await self.log.append(write, after=top, number=self.position + 1) is None:
-            self.position += 1
-
-    def _snapshot(self) -> records.Snapshot:
-        return records.Snapshot(
-            position=self.position, cursor=self.cursor, controller=self.controller.record()
-        )
+        write = Write(records.Restated(at=time.time(), snapshot=self.snapshot()))
+        stored, place = await self._append(write, last.stamp)
+        if stored:
+            self.place = place
 
     def _restore(self, snapshot: records.Snapshot) -> None:
         stored = snapshot.controller
         self._controller = Controller(stored.line, stored.estimator, stored.state)
-        self.position, self.cursor = snapshot.position, snapshot.cursor
+        self.place = Place(snapshot.position, snapshot.stamp)
+        self.cursor, self.heard_at = snapshot.cursor, snapshot.heard_at
 
-    def _apply(self, number: int, record: records.Record) -> Receipt | None:
-        receipt = None
+    def _apply(self, place: Place, record: records.Record) -> list[bool]:
+        news = []
         match record:
             case records.Observed():
-                receipt = self.controller.observe(record.events, record.rejected)
+                news = self.controller.observe(record.events, len(record.rejected))
                 self.cursor = record.cursor or self.cursor
-                self._unsaved += len(record.events)
+                self.heard_at = record.at if any(news) else self.heard_at
             case records.Advised():
                 self.controller.adopt(record.plan)
-            case records.Defined() if self.is_defined:
+            case records.Defined() if self.place.number:
                 self.controller.redefine(record.line)
             case records.Defined():
-                self._controller = Controller(record.line)
+                self._controller, self.cursor = Controller(record.line), "0-0"
             case records.SetPointChosen():
                 self.controller.choose_set_point(record.request)
             case records.PolicyChosen():
@@ -109,10 +144,14 @@ class Journal:
                 self.controller.impose(record.ruling)
             case records.Lifted():
                 self.controller.lift(record.id)
+            case records.Acknowledged():
+                self.controller.acknowledge(record.train)
             case records.Restated():
                 self._restore(record.snapshot)
             case _:
                 assert_never(record)
-        self.position = number
-        self._unsaved += 1
-        return receipt
+        if isinstance(record, records.Command):
+            keep(self.controller.state.history.changes, (record.at, record.by, record.describe()))
+        self.place = place
+        self._unsaved += 1 + len(news)
+        return news

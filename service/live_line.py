@@ -1,22 +1,24 @@
-"""One running line: what routes and streams do to it, and the work it does by itself."""
+"""One running line: what routes do to it, and the work that it does by itself."""
 
 import asyncio
 import logging
 import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
+from typing import TypeVar
 
 from control import laws
 from control.outlook import Outlook
 from control.overrides import Ruling
 from schemas.answers import Receipt
 from schemas.errors import NotFoundError
-from schemas.intake import admit_all
 from schemas.line import Line
 from schemas.requests import OverrideRequest, PolicyName, SetPointRequest
-from service import stream_entries
 from service.adviser import Adviser
+from service.ingest import Ingest
 from service.journal import Journal
+from service.metrics import Timings
+from service.screens import Screens
 from service.store import records
 from service.store.connection import StoreDownError
 from service.store.log import LineLog, Write
@@ -24,115 +26,128 @@ from service.store.log import LineLog, Write
 # With no events, a plan still ages: trains become overdue, and the feed stale.
 TICK_S = 1.0
 # Under a flood of events, this leaves the processor to ingest.
-REST_BETWEEN_PLANS_S = 0.05
+REST_BETWEEN_PLANS_S = 0.1
 RETRY_S = 0.5
 
 logger = logging.getLogger(__name__)
 
+AnyCommand = TypeVar(
+    "AnyCommand",
+    records.Defined, records.SetPointChosen, records.PolicyChosen,
+    records.Ruled, records.Lifted, records.Acknowledged,
+)  # fmt: skip
+
 
 class LiveLine:
-    def __init__(self, log: LineLog) -> None:
+    def __init__(self, log: LineLog, timings: Timings) -> None:
         self.journal = Journal(log)
-        self._adviser = Adviser(self.journal)
+        self._timings = timings
+        self._ingest = Ingest(self.journal)
+        self._adviser = Adviser(self.journal, timings)
+        self.screens = Screens(self.journal, self._adviser)
         self._changed = asyncio.Event()
 
-    async def define(self, line: Line) -> None:
-        def prepare() -> Write | None:
+    async def define(self, line: Line, by: str | None) -> None:
+        def draft() -> records.Defined:
             if self.journal.is_defined:
-                if line == self.journal.controller.layout.line:
-                    return None
                 self.journal.controller.check_line(line)
-            return Write(records.Defined(at=time.time(), line=line))
+            return records.Defined(at=time.time(), by=by, line=line)
 
         await self.journal.log.register()
         await self.journal.catch_up()
-        await self._commit(prepare)
+        if not self.journal.is_defined or line != self.journal.controller.layout.line:
+            await self._command(draft)
 
-    async def choose_set_point(self, request: SetPointRequest) -> None:
-        def prepare() -> Write:
+    async def choose_set_point(self, request: SetPointRequest, by: str | None) -> None:
+        def draft() -> records.SetPointChosen:
             laws.check(request, self.journal.controller.layout)
-            return Write(records.SetPointChosen(at=time.time(), request=request))
+            return records.SetPointChosen(at=time.time(), by=by, request=request)
 
-        await self._commit(prepare)
+        await self._command(draft)
 
-    async def choose_policy(self, name: PolicyName) -> None:
-        await self._commit(lambda: Write(records.PolicyChosen(at=time.time(), name=name)))
+    async def choose_policy(self, name: PolicyName, by: str | None) -> None:
+        await self._command(lambda: records.PolicyChosen(at=time.time(), by=by, name=name))
 
-    async def ingest(self, batch: list[object]) -> Receipt:
-        def prepare() -> Write:
-            now = time.time()
-            events, rejected = admit_all(batch, self.journal.controller.layout, now)
-            return Write(records.Observed(at=now, events=events, rejected=rejected))
-
-        receipt = await self._commit(prepare)
-        assert receipt, "every record of events has one"
-        return receipt
-
-    async def override(self, request: OverrideRequest) -> Ruling:
-        ruling: Ruling
-
-        def prepare() -> Write:
-            nonlocal ruling
+    async def override(self, request: OverrideRequest, by: str | None) -> Ruling:
+        def draft() -> records.Ruled:
             ruling = self.journal.controller.draft_ruling(request, time.time())
-            return Write(records.Ruled(at=time.time(), ruling=ruling))
+            return records.Ruled(at=time.time(), by=by, ruling=ruling)
 
-        await self.journal.catch_up()
-        await self._commit(prepare)
-        return ruling
+        return (await self._command(draft)).ruling
 
-    async def lift(self, ruling_id: int) -> None:
-        def prepare() -> Write:
+    async def lift(self, ruling_id: int, by: str | None) -> None:
+        def draft() -> records.Lifted:
             if all(ruling.id != ruling_id for ruling in self.journal.controller.state.rulings):
                 raise NotFoundError(f"no override {ruling_id} is in force; it may have expired")
-            return Write(records.Lifted(at=time.time(), id=ruling_id))
+            return records.Lifted(at=time.time(), by=by, id=ruling_id)
 
-        await self.journal.catch_up()
-        await self._commit(prepare)
+        await self._command(draft)
+
+    async def acknowledge(self, train: str, by: str | None) -> None:
+        def draft() -> records.Acknowledged:
+            self.journal.controller.estimator.picture().train(train)
+            return records.Acknowledged(at=time.time(), by=by, train=train)
+
+        await self._command(draft)
+
+    async def ingest(self, batch: list[object]) -> Receipt:
+        started = time.perf_counter()
+        receipt = await self._ingest.post(batch)
+        self._timings.ingest.observe(time.perf_counter() - started)
+        self._changed.set()
+        return receipt
 
     async def outlook(self) -> Outlook:
         return await self._adviser.outlook()
 
-    async def run(self) -> None:
-        await asyncio.gather(self._keep(self._read_stream), self._keep(self._advise))
+    async def stream_lag_s(self) -> float:
+        written_at = await self.journal.log.oldest_unread_at(self.journal.cursor)
+        return 0.0 if written_at is None else max(0.0, time.time() - written_at)
 
-    async def _commit(self, prepare: Callable[[], Write | None]) -> Receipt | None:
-        receipt = await self.journal.commit(prepare)
+    async def run(self) -> None:
+        line_id = self.journal.log.line_id
+        await asyncio.gather(keep_on(self._read_stream, line_id), keep_on(self._advise, line_id))
+
+    async def _command(self, draft: Callable[[], AnyCommand]) -> AnyCommand:
+        """`draft` checks against the newest state, and is asked again if the log moves on."""
+        command: AnyCommand
+
+        def prepare() -> Write:
+            nonlocal command
+            command = draft()
+            return Write(command)
+
+        await self.journal.catch_up()
+        await self.journal.commit(prepare)
+        logger.info(command.describe(), extra={"line": self.journal.log.line_id, "by": command.by})
         self._changed.set()
-        return receipt
+        return command
 
     async def _read_stream(self) -> None:
-        cursor = self.journal.cursor
-        entries = await self.journal.log.entries_after(cursor)
-
-        def prepare() -> Write | None:
-            if self.journal.cursor != cursor:  # Another writer got there first.
-                return None
-            return stream_entries.to_write(entries, self.journal.controller.layout, time.time())
-
-        if entries:
-            await self._commit(prepare)
+        if await self._ingest.read_stream():
+            self._changed.set()
 
     async def _advise(self) -> None:
         with suppress(TimeoutError):
             async with asyncio.timeout(TICK_S):
                 await self._changed.wait()
         self._changed.clear()
-        await self.outlook()
+        self.screens.show(await self.outlook())
         await self.journal.save(only_if_due=True)
         await asyncio.sleep(REST_BETWEEN_PLANS_S)
 
-    async def _keep(self, work: Callable[[], Awaitable[None]]) -> None:
-        """Repeat `work` for good. A run of failures is logged once."""
-        failing = False
-        while True:
-            try:
-                await work()
-                failing = False
-            except Exception as error:
-                if not failing:
-                    unexpected = not isinstance(error, StoreDownError)
-                    logger.error(
-                        "line %s: %s", self.journal.log.line_id, error, exc_info=unexpected
-                    )
-                failing = True
-                await asyncio.sleep(RETRY_S)
+
+async def keep_on(work: Callable[[], Awaitable[None]], line_id: str | None = None) -> None:
+    """Repeat `work` until cancelled. A run of failures is logged once."""
+    failing, task = False, asyncio.current_task()
+    # A client library may swallow a cancellation that comes with a timeout of its own.
+    while not (task and task.cancelling()):
+        try:
+            await work()
+            failing = False
+        except Exception as error:
+            if not failing:
+                unexpected = not isinstance(error, StoreDownError)
+                logger.error("%s", error, exc_info=unexpected, extra={"line": line_id})
+            failing = True
+            await asyncio.sleep(RETRY_S)

@@ -3,11 +3,13 @@
 from collections.abc import Iterator, Mapping
 from typing import get_args
 
-from prometheus_client import generate_latest
+from prometheus_client import Histogram, disable_created_metrics, generate_latest
 from prometheus_client.core import Metric
 
 from control.outlook import Outlook
 from schemas.answers import PART_NAMES, Status
+
+disable_created_metrics()  # type: ignore[no-untyped-call]
 
 _GAUGES = {
     "trains": "m: trains in service.",
@@ -25,7 +27,8 @@ _GAUGES = {
     "measured_ratio": "The share of the estimate that rests on measurements.",
     "feed_age_seconds": "Since the newest event or heartbeat.",
     "advice_status": "1 for the status that the advice has now.",
-    "store_up": "1 if Redis answers.",
+    "stream_lag_seconds": "The age of the oldest unread entry of the events stream.",
+    "store_up": "1 if Redis takes writes.",
 }
 _COUNTERS = {
     "events": "Events, by outcome.",
@@ -39,8 +42,23 @@ _COUNTERS = {
 Sample = tuple[str, dict[str, str], float | None]
 
 
-class Scrape:
+class Timings:
+    """The only series that belong to this process, and not to a line's stored state."""
+
     def __init__(self) -> None:
+        buckets = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5)
+        self.ingest, self.plan = (
+            Histogram(f"fourche_{name}_seconds", meaning, buckets=buckets, registry=None)
+            for name, meaning in (
+                ("ingest", "From a batch's arrival until it is durable and applied."),
+                ("plan", "To make a plan, and to store it if it is new."),
+            )
+        )
+
+
+class Scrape:
+    def __init__(self, timings: Timings) -> None:
+        self._timings = timings
         self._families = {
             name: Metric(f"fourche_{name}", meaning, kind)
             for kind, series in (("gauge", _GAUGES), ("counter", _COUNTERS))
@@ -58,7 +76,9 @@ class Scrape:
             self.add(name, {"line": line_id, **labels}, value)
 
     def collect(self) -> Iterator[Metric]:
-        return iter(self._families.values())
+        yield from self._families.values()
+        yield from self._timings.ingest.collect()
+        yield from self._timings.plan.collect()
 
     def text(self) -> bytes:
         return generate_latest(self)

@@ -1,11 +1,12 @@
 """Runs the service: a socket, a store, the lines and the application."""
 
 import asyncio
-import ipaddress
+import gc
 import logging
 import signal
 import socket
-from collections.abc import Awaitable, Callable
+import ssl
+import sys
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,15 +14,16 @@ from pathlib import Path
 import uvicorn
 
 from schemas.errors import InputError
+from service.access import Access
+from service.demo import Demo
 from service.lines import Lines
-from service.store.connection import StoreDownError, connect
-from service.store.embedded import embedded_store
+from service.store.connection import connected
+from service.store.embedded import store_url
 from service.web.app import App
+from service.web.demo_routes import demo_router
+from service.web.guard import is_loopback
 
 logger = logging.getLogger(__name__)
-
-# Given the service's URL, it runs for as long as the service does.
-Companion = Callable[[str], Awaitable[None]]
 
 
 @dataclass(frozen=True)
@@ -29,54 +31,96 @@ class Settings:
     host: str
     port: int
     data_dir: Path
-    redis_url: str | None
+    redis_url: str | None = None
+    tokens_file: Path | None = None
+    allowed_hosts: tuple[str, ...] = ()
+    tls_cert: Path | None = None
+    tls_key: Path | None = None
+    retention_hours: float = 1
 
 
-def serve(settings: Settings, companion: Companion | None = None) -> None:
+class _Server(uvicorn.Server):
+    lines: Lines
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        self.lines.end_streams()  # They would never end by themselves.
+        await super().shutdown(sockets)
+
+
+def serve(settings: Settings, demo: Demo | None = None) -> None:
+    access = Access(settings.tokens_file)
+    if not access.has_tokens and not is_loopback(settings.host):
+        raise InputError(
+            f"refusing to listen on {settings.host!r}: without tokens the service listens on "
+            "loopback only; make some with `fourche token`, and pass --tokens-file"
+        )
+    app = App(access, settings.allowed_hosts)
+    if demo:
+        app.include_router(demo_router(demo))
+    config = _config(app, settings)
     with ExitStack() as stack:
         listener = stack.enter_context(_listen(settings.host, settings.port))
-        redis_url = settings.redis_url
-        if redis_url is None:
-            redis_url = stack.enter_context(embedded_store(settings.data_dir))
+        redis_url = stack.enter_context(store_url(settings.redis_url, settings.data_dir))
+        if not settings.redis_url:
             logger.info("embedded store at %s", redis_url)
-        asyncio.run(_serve(listener, redis_url, companion))
+        runner = stack.enter_context(asyncio.Runner(loop_factory=config.get_loop_factory()))
+        runner.run(_serve(app, _Server(config), listener, redis_url, settings, demo))
 
 
-async def _serve(listener: socket.socket, redis_url: str, companion: Companion | None) -> None:
-    app = App()
-    config = uvicorn.Config(
-        app, lifespan="off", access_log=False, log_config=None, timeout_graceful_shutdown=5
-    )
-    server = uvicorn.Server(config)
+async def _serve(
+    app: App,
+    server: _Server,
+    listener: socket.socket,
+    redis_url: str,
+    settings: Settings,
+    demo: Demo | None,
+) -> None:
     # Uvicorn raises the signal again once it has stopped, which would end the process unsaved.
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, server.handle_exit)
+    # A search in its thread gives way to ingest within a millisecond, and not the usual five.
+    sys.setswitchinterval(0.001)
 
-    async with connect(redis_url) as redis:
-        lines = app.state.lines = Lines(redis)
-        try:
-            await lines.check_store()
-        except StoreDownError as error:
-            raise InputError(f"{error}; start Redis, or check --redis-url") from None
-        async with lines:
-            url = _url(listener)
-            logger.info("listening on %s", url)
-            if companion is None:
-                await server.serve([listener])
-                return
-            beside = asyncio.ensure_future(companion(url))
-            beside.add_done_callback(lambda _: setattr(server, "should_exit", True))
+    async with (
+        connected(redis_url) as redis,
+        Lines(redis, settings.retention_hours * 3600) as lines,
+    ):
+        app.state.lines = server.lines = lines
+        gc.freeze()  # Full collections then skip all that was imported, and pause far less.
+        url = _url(listener, "https" if settings.tls_cert else "http")
+        logger.info("listening on %s", url)
+        if demo is None:
             await server.serve([listener])
-            if not beside.cancel():
-                beside.result()
+            return
+        beside = asyncio.create_task(demo.run(url))
+        beside.add_done_callback(lambda _: setattr(server, "should_exit", True))
+        await server.serve([listener])
+        if not beside.cancel():
+            beside.result()
+
+
+def _config(app: App, settings: Settings) -> uvicorn.Config:
+    if settings.tls_key and not settings.tls_cert:
+        raise InputError("--tls-key needs --tls-cert")
+    config = uvicorn.Config(
+        app,
+        lifespan="off",
+        ws="none",
+        access_log=False,
+        log_config=None,
+        proxy_headers=False,
+        timeout_graceful_shutdown=3,
+        ssl_certfile=settings.tls_cert,
+        ssl_keyfile=settings.tls_key,
+    )
+    try:
+        config.load()
+    except (OSError, ssl.SSLError) as error:
+        raise InputError(f"cannot use --tls-cert and --tls-key ({error}); give PEM files") from None
+    return config
 
 
 def _listen(host: str, port: int) -> socket.socket:
-    if not _is_loopback(host):
-        raise InputError(
-            f"refusing to listen on {host!r}: the service has no access control, so it listens on "
-            "loopback only; use --host 127.0.0.1, behind a proxy that authenticates"
-        )
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
         listener = socket.create_server((host, port), family=family, backlog=2048)
@@ -89,13 +133,6 @@ def _listen(host: str, port: int) -> socket.socket:
     return listener
 
 
-def _is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
-
-
-def _url(listener: socket.socket) -> str:
+def _url(listener: socket.socket, scheme: str) -> str:
     host, port = listener.getsockname()[:2]
-    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+    return f"{scheme}://[{host}]:{port}" if ":" in host else f"{scheme}://{host}:{port}"

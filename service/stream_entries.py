@@ -2,17 +2,17 @@
 
 import json
 
+from control.controller import Controller
 from schemas.answers import Rejection
-from schemas.errors import InputError
+from schemas.errors import FourcheError, InputError
 from schemas.events import Event
-from schemas.intake import admit_all
-from schemas.json_text import as_list, parse_json
-from schemas.layout import Layout
+from schemas.json_text import as_batch, parse_json
+from schemas.limits import BODY_BYTES
 from service.store.log import Refusal, StreamEntry, Write
 from service.store.records import Observed
 
 
-def to_write(entries: list[StreamEntry], layout: Layout, wall_time: float) -> Write:
+def to_write(entries: list[StreamEntry], controller: Controller, wall_time: float) -> Write:
     events: list[Event] = []
     rejections: list[Rejection] = []
     refusals: list[Refusal] = []
@@ -23,7 +23,7 @@ def to_write(entries: list[StreamEntry], layout: Layout, wall_time: float) -> Wr
             rejections.append(Rejection(index=0, reason=str(error)))
             refusals.append(Refusal(str(error), entry_id.decode(), _as_received(fields)))
             continue
-        admitted, rejected = admit_all(batch, layout, wall_time)
+        admitted, rejected = controller.admit(batch, wall_time)
         events += admitted
         rejections += rejected
         refusals += [
@@ -37,9 +37,11 @@ def to_write(entries: list[StreamEntry], layout: Layout, wall_time: float) -> Wr
 
 def _unpack(fields: dict[bytes, bytes]) -> list[object]:
     if b"data" in fields:
+        if len(fields[b"data"]) > BODY_BYTES:
+            raise InputError(f"data: over {BODY_BYTES // 2**20} MiB; send it in smaller parts")
         try:
-            return as_list(parse_json(fields[b"data"]))
-        except InputError as error:
+            return as_batch(parse_json(fields[b"data"]))
+        except FourcheError as error:
             raise InputError(f"data: {error}") from None
     try:
         # Redis has no null, so senders write an empty field for one.

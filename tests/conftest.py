@@ -9,7 +9,14 @@ from service.store.embedded import embedded_store
 from tests.support.processes import Service
 
 # No shrinking: a failing simulation takes minutes to shrink.
-settings.register_profile("seeded", phases=[Phase.generate], derandomize=True, deadline=None, max_examples=40, database=None)
+settings.register_profile(
+    "seeded",
+    phases=[Phase.generate],
+    derandomize=True,
+    deadline=None,
+    max_examples=40,
+    database=None,
+)
 settings.load_profile("seeded")
 
 

@@ -72,7 +72,7 @@ def read_demand(
         except MissingColumnsError:
             continue
     else:
-        reader.take_trips(list(_matrix(data, str(path), reader.stations)))
+        reader.take_trips(_selected(list(_matrix(data, str(path), reader.stations)), {}, path))
     return [
         Period(
             name=name,
@@ -207,21 +207,20 @@ def _selected(rows: list[Row], where: Mapping[str, str], path: Path) -> list[Row
 def _matrix(data: bytes, source: str, stations: Stations) -> Iterator[Row]:
     """Origins down the side, and destinations along the top."""
     records, decimal_mark = parse_grid(data, source)
-    for _, destinations in records:
-        if sum(map(stations.knows, destinations[1:])) >= 2:
+    for _, header in records:
+        if sum(map(stations.knows, header)) >= 2:
             break
     else:
         raise InputError(
             f"{source}: not a demand table; it needs the columns origin, destination and "
             "passengers, or stop, boardings and alightings, or stations along the top and the side"
         )
-    for number, (origin, *counts) in records:
-        for destination, count in zip(destinations[1:], counts, strict=False):
-            if count not in ("", "-"):
-                cells = {"origin": origin, "destination": destination, "passengers": count}
-                yield Row(
-                    f"{source}, row {number}",
-                    cells,
-                    decimal_mark,
-                    any(counts[len(destinations) - 1 :]),
-                )
+    side = next((n for n, name in enumerate(header) if not stations.knows(name)), 0)
+    for number, cells in records:
+        origin = "".join(cells[side : side + 1])
+        for column, (destination, count) in enumerate(zip(header, cells, strict=False)):
+            is_remark = not stations.knows(destination) and not count[:1].isdigit()
+            is_total = "total" in (origin.casefold(), destination.casefold())
+            if column != side and count not in ("", "-") and not is_remark and not is_total:
+                named = {"origin": origin, "destination": destination, "passengers": count}
+                yield Row(f"{source}, row {number}", named, decimal_mark, any(cells[len(header) :]))

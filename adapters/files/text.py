@@ -16,6 +16,8 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _UTF8_ACCENT = re.compile(rb"\xc3[\x80-\xbf]")
+# Western text has accents here and there; other alphabets have no plain letters between them.
+_OTHER_ALPHABET = re.compile(rb"[\x80-\xff]{4}|(?:[\x81-\x9f][\x40-\xff]){3}")
 _GZIP = b"\x1f\x8b"
 _DOS_END_OF_FILE = "\x1a"
 
@@ -44,6 +46,9 @@ def decode(data: bytes, source: str) -> str:
                     f"{source}, line {line}: UTF-8 is mixed with another encoding; save it as UTF-8"
                 ) from None
             continue
+        if encoding == "cp1252" and (odd := _OTHER_ALPHABET.search(data)):
+            line = data.count(b"\n", 0, odd.start()) + 1
+            raise InputError(f"{source}, line {line}: its code page is unclear; save it as UTF-8")
         if "\0" not in text:
             return text.lstrip("\ufeff").rstrip(_DOS_END_OF_FILE)
     raise InputError(f"{source}: not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")

@@ -3,7 +3,7 @@
 from datetime import datetime
 from random import Random
 
-from adapters.instructions import instructions_from
+from adapters.instructions import Instructions, instructions_from
 from adapters.link import Link
 from adapters.simulator.delays import Delays
 from adapters.simulator.railway import Movement, Railway
@@ -57,12 +57,15 @@ class Simulation:
     def score(self) -> Score:
         return self._scorer.score(max(self.railway.time, STEP_S))
 
-    def step(self) -> list[Movement]:
+    def step(self, *, connected: bool = True) -> list[Movement]:
+        """While it is not `connected`, events are lost and whoever is ready goes."""
         movements = self.railway.run_until(self.railway.time + STEP_S)
         self._scorer.trains = self.railway.trains
         for movement in movements:
             self._scorer.note(movement)
-        if self._link:
+        if not connected:
+            self.railway.instruct(Instructions(order=[]))
+        elif self._link:
             heartbeat = Event(time=moment(self._epoch + self.railway.time), type="heartbeat")
             self._link.send([*map(self.event, filter(self._is_reported, movements)), heartbeat])
             self._obey(self._link.passing_order(), self._link.advice())

@@ -63,20 +63,25 @@ def best_splits(traffic: Traffic) -> list[BestSplit]:
     ]
 
 
+def corners(traffic: Traffic) -> dict[str, Corner]:
+    min_headway_s, _ = traffic.bottleneck()
+    by_phase, points = {plane.phase: plane for plane in planes(traffic)}, {}
+    for letters, (one, another) in _CORNERS.items() if traffic.has_junction else ():
+        for letter, frequency in zip(letters, (0, 1 / max(min_headway_s, 1e-9)), strict=True):
+            trains, delta = meeting(by_phase[one], by_phase[another], frequency)
+            points[letter] = Corner(trains=round(trains, 3) + 0, delta_trains=round(delta, 3) + 0)
+    return dict(sorted(points.items()))
+
+
 def diagram(traffic: Traffic) -> Diagram:
     min_headway_s, bottleneck = traffic.bottleneck()
     best = best_splits(traffic)
     peak = max(best, key=lambda split: split.trains_per_hour)
-    by_phase, points = {plane.phase: plane for plane in planes(traffic)}, {}
-    for letters, (one, another) in _CORNERS.items() if traffic.has_junction else ():
-        for letter, frequency in zip(letters, (0, 1 / min_headway_s), strict=True):
-            trains, delta = meeting(by_phase[one], by_phase[another], frequency)
-            points[letter] = Corner(trains=round(trains, 3) + 0, delta_trains=round(delta, 3) + 0)
     return Diagram(
         capacity_per_hour=peak.trains_per_hour,
         min_headway_s=round(min_headway_s, 3),
         bottleneck=bottleneck,
         trains_at_capacity=peak.trains,
-        points=dict(sorted(points.items())),
+        points=corners(traffic),
         best=best,
     )

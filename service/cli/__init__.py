@@ -9,10 +9,11 @@ import click
 
 from schemas.errors import FourcheError
 from service.cli.analyse import analyse, plot
+from service.cli.archive import export, import_
 from service.cli.line_files import calibrate, convert, import_gtfs
 from service.cli.plan import plan
 from service.cli.replay import replay
-from service.cli.serve import demo, serve
+from service.cli.serve import demo, serve, token
 from service.cli.simulate import simulate
 
 
@@ -26,7 +27,21 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[serve, demo, replay, simulate, analyse, plan, plot, import_gtfs, convert, calibrate],
+    commands=[
+        serve,
+        demo,
+        replay,
+        simulate,
+        analyse,
+        plan,
+        plot,
+        import_gtfs,
+        convert,
+        calibrate,
+        token,
+        export,
+        import_,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )
 @click.version_option(package_name="fourche")

@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, get_args
@@ -31,7 +32,20 @@ picture = click.option("--picture", type=PICTURE, help="Also draw it, into this 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON, for programs.")
 
 
-def setting(flag: str, **attributes: Any) -> Callable[[Command], Command]:
+def setting(flag: str, *names: str, **attributes: Any) -> Callable[[Command], Command]:
     """An option that a FOURCHE_* variable can give too."""
     variable = "FOURCHE" + flag[1:].upper().replace("-", "_")
-    return click.option(flag, envvar=variable, show_envvar=True, **attributes)
+    return click.option(flag, *names, envvar=variable, show_envvar=True, **attributes)
+
+
+token = setting("--token", help="For a service that has tokens. The variable keeps it out of `ps`.")
+redis_url = setting("--redis-url", help="Use this Redis or Valkey, not the embedded store.")
+data_dir = setting(
+    "--data-dir",
+    type=click.Path(file_okay=False, path_type=Path),
+    default=lambda: Path(
+        os.environ.get("XDG_DATA_HOME") or Path.home() / ".local/share", "fourche"
+    ),
+    show_default="~/.local/share/fourche",
+    help="Where the embedded store keeps its files.",
+)

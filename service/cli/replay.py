@@ -13,7 +13,6 @@ from adapters.files.lines import read_line
 from adapters.http_link import HttpLink
 from adapters.link import Link, LocalLink
 from schemas.answers import Estimate
-from schemas.errors import InputError
 from schemas.layout import Layout
 from schemas.line import Line
 from schemas.requests import PolicyName
@@ -28,6 +27,7 @@ _REJECTIONS_SHOWN = 10
 @click.argument("events", type=options.FILE)
 @options.line
 @click.option("--url", help="Send the events to this service; otherwise they stay in process.")
+@options.token
 @click.option("--id", "line_id", show_default="LINE-replay", help="The line's id in the service.")
 @click.option("--speed", type=options.SPEED, show_default="no limit", help="1 is real time.")
 @click.option("--policy", type=options.POLICY, help="By default, the service's.")
@@ -37,6 +37,7 @@ def replay(
     events: Path,
     line_file: Path,
     url: str | None,
+    token: str | None,
     line_id: str | None,
     speed: float | None,
     policy: PolicyName | None,
@@ -55,7 +56,8 @@ def replay(
         link: Link
         if url:
             line_id = line_id or _default_id(line_file)
-            link = _defined(stack.enter_context(HttpLink(url, line_id)), line_id, line)
+            link = served = stack.enter_context(HttpLink(url, line_id, token))
+            served.define_simulated(line)
         else:
             link = LocalLink(line)
         if policy:
@@ -73,14 +75,6 @@ def replay(
 def _default_id(line_file: Path) -> str:
     stem = re.sub(r"[^A-Za-z0-9]+", "-", line_file.stem).strip("-")
     return f"{stem[:50] or 'line'}-replay"
-
-
-def _defined(link: HttpLink, line_id: str, line: Line) -> HttpLink:
-    existing = link.line()
-    if existing and existing.clock == "wall":
-        raise InputError(f"line {line_id!r} is live in that service; replay under another --id")
-    link.define(line.on_event_clock())
-    return link
 
 
 def _report(summary: replaying.Summary, layout: Layout) -> str:

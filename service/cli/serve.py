@@ -1,59 +1,71 @@
-"""`fourche serve` and `fourche demo`."""
+"""`fourche serve`, `fourche demo` and `fourche token`."""
 
-import logging
-import os
-from functools import partial
+import asyncio
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any, get_args
 
 import click
 
-from service.cli.options import SPEED, setting
+from adapters.simulator import library
+from service.access import Holder, Role, issue_token
+from service.cli import options
+from service.cli.options import FILE, setting
+from service.demo import Controls, Demo
+from service.logs import start_logging
 
-_host = setting("--host", default="127.0.0.1", help="A loopback address.")
+_host = setting("--host", default="127.0.0.1", help="Beyond loopback only with tokens.")
 _port = setting("--port", default=8000, type=click.IntRange(0, 65535), help="0 takes a free one.")
-_redis_url = setting("--redis-url", help="Use this Redis or Valkey, not the embedded store.")
-_FOLDER = click.Path(file_okay=False, path_type=Path)
-
-
-def _default_data_dir() -> Path:
-    return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local/share", "fourche")
 
 
 @click.command()
 @_host
 @_port
-@setting(
-    "--data-dir",
-    type=_FOLDER,
-    default=_default_data_dir,
-    show_default="~/.local/share/fourche",
-    help="Where the embedded store keeps its files.",
-)
-@_redis_url
-def serve(host: str, port: int, data_dir: Path, redis_url: str | None) -> None:
+@options.data_dir
+@options.redis_url
+@setting("--tokens-file", type=FILE, help="Made by `fourche token`. Then every caller needs one.")
+@setting("--allowed-host", "allowed_hosts", multiple=True, help="A name that the service goes by.")
+@setting("--tls-cert", type=FILE, help="Serve HTTPS with this PEM certificate.")
+@setting("--tls-key", type=FILE, help="Its key, unless that is in the same file.")
+@setting("--retention-hours", default=168.0, type=click.FloatRange(0, 1e6), help="For each log.")
+@setting("--log-format", default="json", type=click.Choice(["json", "text"]))
+def serve(log_format: str, **settings: Any) -> None:
     """Run the service."""
-    from service import server  # Only these two commands pay for importing the web stack.
+    from service import server  # Only the commands that serve pay for importing the web stack.
 
-    _start_logging()
-    server.serve(server.Settings(host, port, data_dir, redis_url))
+    start_logging(as_json=log_format == "json")
+    server.serve(server.Settings(**settings))
 
 
 @click.command()
 @_host
 @_port
-@click.option("--speed", default=20.0, type=SPEED, help="Simulated seconds to a real one.")
-def demo(host: str, port: int, speed: float) -> None:
+@click.option("--speed", default=20.0, type=click.FloatRange(0.1, 10_000), help="1 is real time.")
+@click.option("--scenario", default="calm", help="A file, or a built-in one.")
+@click.option("--url", help="Start no service, but feed the one that runs there.")
+@options.token
+def demo(
+    host: str, port: int, speed: float, scenario: str, url: str | None, token: str | None
+) -> None:
     """Run the service, with simulated line 13 under its advice. Nothing is kept."""
     from service import server
-    from service.demo import run_demo
 
-    _start_logging()
+    start_logging(as_json=False)
+    running = Demo(library.scenario(scenario), Controls(speed=speed), click.echo)
+    if url:
+        asyncio.run(running.run(url, token))
+        return
     with TemporaryDirectory(prefix="fourche-demo-") as folder:
-        settings = server.Settings(host, port, Path(folder), redis_url=None)
-        server.serve(settings, partial(run_demo, speed=speed, say=click.echo))
+        server.serve(server.Settings(host, port, Path(folder)), running)
 
 
-def _start_logging() -> None:
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.WARNING)
-    logging.getLogger("service").setLevel(logging.INFO)
+@click.command()
+@click.argument("name")
+@click.option("--role", type=click.Choice(get_args(Role)), required=True)
+@click.option("--line", "lines", multiple=True, show_default="all", help="A line that it is for.")
+@setting("--tokens-file", type=FILE, required=True, help="Its digest is added to this file.")
+def token(name: str, role: Role, lines: tuple[str, ...], tokens_file: Path) -> None:
+    """Make a token for NAME, and print it this once."""
+    if not all(0 < len(each) <= 200 for each in (name, *lines)):
+        raise click.BadParameter("names need 1 to 200 characters")
+    click.echo(issue_token(tokens_file, Holder(name=name, role=role, lines=[*lines] or None)))

@@ -1,12 +1,16 @@
 """A private Valkey server, for a service that was given no Redis."""
 
+import logging
+import os
 import shutil
+import signal
 import socket
 import subprocess
 import tempfile
+import threading
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import IO
 from urllib.parse import quote
@@ -17,6 +21,10 @@ from schemas.errors import FourcheError
 LOCK_WAIT_S = 3.0
 _LONGEST_SOCKET_PATH = 100
 _POLL_S = 0.02
+_WATCH_S = 0.25
+_LOG = "store.log"
+
+logger = logging.getLogger(__name__)
 
 # The shell becomes the server, and leaves behind a watcher on our end of a pipe. However this
 # process ends, the pipe closes and the server is told to stop. Unlike prctl, it works on macOS.
@@ -25,6 +33,13 @@ _WATCHED = 'exec 3<&0; (read -r _ <&3; kill $$) & exec "$@" 3<&-'
 
 class EmbeddedStoreError(FourcheError):
     """The private server cannot run."""
+
+
+@contextmanager
+def store_url(redis_url: str | None, data_dir: Path) -> Iterator[str]:
+    """The given server, or else the embedded one."""
+    with nullcontext(redis_url) if redis_url else embedded_store(data_dir) as url:
+        yield url
 
 
 @contextmanager
@@ -39,7 +54,16 @@ def embedded_store(data_dir: Path) -> Iterator[str]:
             folder = tempfile.mkdtemp(prefix="fourche-", dir="/tmp")
             stack.callback(shutil.rmtree, folder, ignore_errors=True)
             socket_path = Path(folder, socket_path.name)
-        log_path = data_dir / "store.log"
+        server = _Server(binary, data_dir, socket_path, lock)
+        stack.callback(server.stop)
+        server.start()
+        yield f"unix://{quote(str(socket_path))}"
+
+
+class _Server:
+    """It is started again whenever it dies, as it does on a full disk."""
+
+    def __init__(self, binary: Path, data_dir: Path, socket_path: Path, lock: IO[bytes]) -> None:
         settings = {
             "port": "0",
             "unixsocket": str(socket_path),
@@ -50,23 +74,53 @@ def embedded_store(data_dir: Path) -> Iterator[str]:
             "maxmemory-policy": "noeviction",
         }
         options = [word for name, value in settings.items() for word in (f"--{name}", value)]
-        # Leaving this context closes the pipe, and waits for the server to stop.
-        server = stack.enter_context(
-            subprocess.Popen(
-                ["/bin/sh", "-c", _WATCHED, "sh", str(binary), *options],
-                cwd=data_dir,
+        self._command = ["/bin/sh", "-c", _WATCHED, "sh", str(binary), *options]
+        self._data_dir, self._socket_path, self._lock = data_dir, socket_path, lock
+        self._stopping = threading.Event()
+        self._keeper = threading.Thread(target=self._keep_running, daemon=True)
+        self._process = self._spawn()
+
+    def start(self) -> None:
+        while not _answers(self._socket_path):
+            if self._process.poll() is not None:
+                log = self._data_dir / _LOG
+                raise EmbeddedStoreError(f"the embedded store did not start; see {log}")
+            time.sleep(_POLL_S)
+        self._keeper.start()
+
+    def stop(self) -> None:
+        self._stopping.set()
+        if self._keeper.is_alive():
+            self._keeper.join()
+        self._close()
+
+    def _keep_running(self) -> None:
+        while not self._stopping.wait(_WATCH_S):
+            if self._process.poll() is not None:
+                logger.error("the embedded store has stopped; starting it again")
+                # Its watcher goes too. While that lives, the group's id is given to no other.
+                with suppress(OSError):
+                    os.killpg(self._process.pid, signal.SIGKILL)
+                self._close()
+                with suppress(OSError):  # Tried again in a moment.
+                    self._process = self._spawn()
+
+    def _close(self) -> None:
+        assert self._process.stdin
+        self._process.stdin.close()
+        self._process.wait()
+
+    def _spawn(self) -> subprocess.Popen[bytes]:
+        with (self._data_dir / _LOG).open("ab") as log:
+            return subprocess.Popen(
+                self._command,
+                cwd=self._data_dir,
                 stdin=subprocess.PIPE,
-                stdout=stack.enter_context(log_path.open("wb")),
+                stdout=log,
                 stderr=subprocess.STDOUT,
-                pass_fds=[lock.fileno()],  # The folder stays locked until the server is gone too.
+                pass_fds=[self._lock.fileno()],  # The folder stays locked until it is gone too.
                 start_new_session=True,  # Ctrl-C is for the service, which still has to save.
             )
-        )
-        while not _answers(socket_path):
-            if server.poll() is not None:
-                raise EmbeddedStoreError(f"the embedded store did not start; see {log_path}")
-            time.sleep(_POLL_S)
-        yield f"unix://{quote(str(socket_path))}"
 
 
 def _binary() -> Path:
@@ -107,7 +161,8 @@ def _locked(data_dir: Path) -> Iterator[IO[bytes]]:
                 if time.monotonic() > deadline:
                     raise EmbeddedStoreError(
                         f"{data_dir} is in use by another Fourche; "
-                        "stop that one, or choose another --data-dir"
+                        f"stop that one, choose another --data-dir, or join it with --redis-url "
+                        f"unix://{data_dir}/store.sock"
                     ) from None
                 time.sleep(_POLL_S)
         yield lock

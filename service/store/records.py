@@ -11,7 +11,7 @@ from schemas.answers import Rejection
 from schemas.errors import FourcheError
 from schemas.events import Event
 from schemas.line import Line
-from schemas.requests import PolicyName, SetPointRequest
+from schemas.requests import Frequency, PolicyName, SetPointRequest
 
 FORMAT_VERSION = 1
 
@@ -24,7 +24,9 @@ class Snapshot(BaseModel):
     """A line's state after record number `position`."""
 
     position: int
+    stamp: str
     cursor: str
+    heard_at: float | None
     controller: ControllerRecord
 
 
@@ -34,9 +36,21 @@ class _Record(BaseModel):
     at: float = Field(description="Wall time of writing.")
 
 
-class Defined(_Record):
+class Command(_Record):
+    """Something that a person or a program changed."""
+
+    by: str | None = None
+
+    def describe(self) -> str:
+        raise NotImplementedError
+
+
+class Defined(Command):
     kind: Literal["line"] = "line"
     line: Line
+
+    def describe(self) -> str:
+        return "defined the line"
 
 
 class Observed(_Record):
@@ -47,24 +61,47 @@ class Observed(_Record):
     cursor: str | None = None
 
 
-class SetPointChosen(_Record):
+class SetPointChosen(Command):
     kind: Literal["set_point"] = "set_point"
     request: SetPointRequest
 
+    def describe(self) -> str:
+        if isinstance(self.request, Frequency):
+            return f"set the frequency to {self.request.trains_per_hour:g} trains an hour"
+        return f"chose the set point {self.request.mode}"
 
-class PolicyChosen(_Record):
+
+class PolicyChosen(Command):
     kind: Literal["policy"] = "policy"
     name: PolicyName
 
+    def describe(self) -> str:
+        return f"chose the policy {self.name}"
 
-class Ruled(_Record):
+
+class Ruled(Command):
     kind: Literal["override"] = "override"
     ruling: Ruling
 
+    def describe(self) -> str:
+        ruling = self.ruling
+        return f"set override {ruling.id}: {ruling.type} {ruling.train or ruling.branch}"
 
-class Lifted(_Record):
+
+class Lifted(Command):
     kind: Literal["override_lifted"] = "override_lifted"
     id: int
+
+    def describe(self) -> str:
+        return f"lifted override {self.id}"
+
+
+class Acknowledged(Command):
+    kind: Literal["acknowledgement"] = "acknowledgement"
+    train: str
+
+    def describe(self) -> str:
+        return f"acknowledged {self.train} going out of turn"
 
 
 class Advised(_Record):
@@ -79,7 +116,17 @@ class Restated(_Record):
     snapshot: Snapshot
 
 
-Record = Defined | Observed | SetPointChosen | PolicyChosen | Ruled | Lifted | Advised | Restated
+Record = (
+    Defined
+    | Observed
+    | SetPointChosen
+    | PolicyChosen
+    | Ruled
+    | Lifted
+    | Acknowledged
+    | Advised
+    | Restated
+)
 _RECORD: TypeAdapter[Record] = TypeAdapter(Annotated[Record, Field(discriminator="kind")])
 
 
@@ -89,19 +136,19 @@ def encode(record: Record | Snapshot) -> str:
     return record.model_dump_json()
 
 
-def decode_record(version: bytes, data: bytes) -> Record:
+def decode_record(version: int, data: str | bytes) -> Record:
     _check(version)
     return _RECORD.validate_json(data)
 
 
-def decode_snapshot(version: bytes, data: bytes) -> Snapshot:
+def decode_snapshot(version: int, data: str | bytes) -> Snapshot:
     _check(version)
     return Snapshot.model_validate_json(data)
 
 
-def _check(version: bytes) -> None:
-    if int(version) > FORMAT_VERSION:
+def _check(version: int) -> None:
+    if version > FORMAT_VERSION:
         raise FormatError(
-            f"the store holds format {int(version)}, and this release reads up to "
+            f"the store holds format {version}, and this release reads up to "
             f"{FORMAT_VERSION}; run the newer release that wrote it"
         )

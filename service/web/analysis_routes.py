@@ -9,8 +9,13 @@ from control.analysis.steady_state import diagram, steady_state
 from control.traffic import Traffic
 from schemas import analysis
 from service.web import examples, problems
+from service.web.dependencies import COSTLY, VIEWER
 
-router = APIRouter(prefix="/v1/analysis", responses=problems.documented(400, 415, 422))
+router = APIRouter(
+    prefix="/v1/analysis",
+    dependencies=[VIEWER, COSTLY],
+    responses=problems.documented(400, 401, 403, 413, 415, 422, 429),
+)
 
 
 @router.post("/headway")

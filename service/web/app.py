@@ -1,18 +1,24 @@
 """The application, and its OpenAPI description."""
 
+import asyncio
+from collections.abc import Collection
 from importlib.metadata import version
 from typing import Any
 
 from fastapi import FastAPI
+from fastapi.staticfiles import StaticFiles
 
 from schemas.events import Event
-from service.web import analysis_routes, line_routes, operations_routes, problems
+from schemas.limits import ANALYSES_AT_ONCE
+from service.access import Access
+from service.web import analysis_routes, console_routes, line_routes, operations_routes, problems
+from service.web.guard import Guard
 
 
 class App(FastAPI):
     """It needs `state.lines` before it serves."""
 
-    def __init__(self) -> None:
+    def __init__(self, access: Access | None = None, allowed_hosts: Collection[str] = ()) -> None:
         super().__init__(
             title="Fourche",
             version=version("fourche"),
@@ -25,14 +31,24 @@ class App(FastAPI):
             separate_input_output_schemas=False,
             generate_unique_id_function=lambda route: route.name,
         )
+        self.state.access = access = access or Access()
+        self.state.analysis_slots = asyncio.Semaphore(ANALYSES_AT_ONCE)
+        any_host = access.has_tokens and not allowed_hosts
+        self.add_middleware(Guard, any_host=any_host, allowed_hosts=allowed_hosts)
         problems.install(self)
         self.include_router(line_routes.router)
+        self.include_router(console_routes.router)
         self.include_router(analysis_routes.router)
         self.include_router(operations_routes.router)
+        self.include_router(console_routes.pages)
+        self.mount("/console", StaticFiles(directory=console_routes.FILES))
 
     def openapi(self) -> dict[str, Any]:
         description = super().openapi()
+        components = description["components"]
         # Routes name these by reference only.
         for model in (Event, problems.Problem):
-            description["components"]["schemas"][model.__name__] = model.model_json_schema()
+            components["schemas"][model.__name__] = model.model_json_schema()
+        components["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+        description["security"] = [{"token": []}, {}]
         return description

@@ -59,3 +59,4 @@ DIAGRAMS: dict[str, Any] = {"small": {"value": {"line": LINE}}}
 _PEAK = {"name": "peak", "start": "07:00", "end": "09:00"}
 _TRIPS = [{"origin": "west", "destination": "south", "passengers": 9000}]
 PLANS: dict[str, Any] = {"small": {"value": {"line": LINE, "periods": [_PEAK | {"trips": _TRIPS}]}}}
+ACKNOWLEDGEMENTS: dict[str, Any] = {"one": {"value": {"train": "T12"}}}

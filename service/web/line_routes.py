@@ -4,15 +4,14 @@ import asyncio
 from contextlib import suppress
 from typing import Annotated
 
-from fastapi import APIRouter, Body, Depends, HTTPException, Path, Request
+from fastapi import APIRouter, Body, HTTPException, Request
 
-from control.outlook import Outlook
 from schemas import answers
 from schemas.errors import InputError
-from schemas.fields import LINE_ID_PATTERN
-from schemas.json_text import as_list, parse_json
+from schemas.json_text import as_batch, parse_json
 from schemas.line import Line
 from schemas.requests import (
+    Acknowledgement,
     BranchClosure,
     Demand,
     FixedFleet,
@@ -21,51 +20,44 @@ from schemas.requests import (
     TrainOverride,
     WhatIf,
 )
-from service.lines import Lines
 from service.live_line import LiveLine
 from service.store.connection import StoreDownError
 from service.web import examples, problems
+from service.web.dependencies import (
+    COSTLY,
+    VIEWER,
+    Admin,
+    AllLines,
+    Anyone,
+    Dispatcher,
+    LineId,
+    Now,
+    ThisLine,
+    permitted,
+)
 
-router = APIRouter(prefix="/v1/lines", responses=problems.documented(400, 404, 415, 422, 503))
+router = APIRouter(
+    prefix="/v1/lines", responses=problems.documented(400, 401, 403, 404, 413, 415, 422, 429, 503)
+)
 
-LineId = Annotated[str, Path(alias="id", pattern=LINE_ID_PATTERN, examples=["13"])]
 _EVENT = {"$ref": "#/components/schemas/Event"}
 
 
-async def all_lines(request: Request) -> Lines:
-    lines: Lines = request.app.state.lines
-    return lines
-
-
-AllLines = Annotated[Lines, Depends(all_lines)]
-
-
-async def _line(line_id: LineId, lines: AllLines) -> LiveLine:
-    return await lines.get(line_id)
-
-
-ThisLine = Annotated[LiveLine, Depends(_line)]
-
-
-async def _outlook(line: ThisLine) -> Outlook:
-    return await line.outlook()
-
-
-Now = Annotated[Outlook, Depends(_outlook)]
-
-
 @router.get("")
-async def list_lines(lines: AllLines) -> list[str]:
+async def list_lines(holder: Anyone, lines: AllLines) -> list[str]:
     """The ids of the lines."""
-    return sorted(lines.running)
+    return sorted(filter(holder.sees, await lines.ids()))
 
 
 @router.put("/{id}")
 async def put_line(
-    line_id: LineId, line: Annotated[Line, Body(openapi_examples=examples.LINES)], lines: AllLines
+    holder: Admin,
+    line_id: LineId,
+    line: Annotated[Line, Body(openapi_examples=examples.LINES)],
+    lines: AllLines,
 ) -> Line:
     """Define a line, or edit it. An edit keeps what is known of the unchanged segments."""
-    await lines.define(line_id, line)
+    await lines.define(line_id, line, holder.name)
     return line
 
 
@@ -91,36 +83,39 @@ async def get_line(line: ThisLine) -> Line:
         }
     },
 )
-async def post_events(line: ThisLine, request: Request) -> answers.Receipt:
+async def post_events(line_id: LineId, request: Request) -> answers.Receipt:
     """Take one event or a list, and answer once they are durable. A bad one sinks no other."""
+    # Called directly: FastAPI's dependencies would cost more than the rest of this route.
+    permitted(request, "feed")
+    line: LiveLine = await request.app.state.lines.get(line_id)
     try:
         body = parse_json(await request.body())
     except InputError as error:
         raise HTTPException(400, str(error)) from None
     if not isinstance(body, dict | list):
         raise InputError("the body must be one event, or a list of events")
-    return await line.ingest(as_list(body))
+    return await line.ingest(as_batch(body))
 
 
-@router.get("/{id}/estimate")
+@router.get("/{id}/estimate", dependencies=[VIEWER])
 async def get_estimate(now: Now) -> answers.Estimate:
     """T, ΔT, m and Δm."""
     return now.estimate()
 
 
-@router.get("/{id}/segments")
+@router.get("/{id}/segments", dependencies=[VIEWER])
 async def get_segments(now: Now) -> list[answers.SegmentEstimate]:
     """Each segment's run and dwell."""
     return now.segments()
 
 
-@router.get("/{id}/trains")
+@router.get("/{id}/trains", dependencies=[VIEWER])
 async def get_trains(now: Now) -> list[answers.TrainPosition]:
     """Where each train is."""
     return now.trains()
 
 
-@router.get("/{id}/feed")
+@router.get("/{id}/feed", dependencies=[VIEWER])
 async def get_feed(now: Now) -> answers.FeedHealth:
     """What became of the events."""
     return now.feed()
@@ -128,6 +123,7 @@ async def get_feed(now: Now) -> answers.FeedHealth:
 
 @router.put("/{id}/set-point")
 async def put_set_point(
+    holder: Dispatcher,
     line: ThisLine,
     request: Annotated[
         FixedFleet | Frequency | Demand,
@@ -135,11 +131,11 @@ async def put_set_point(
     ],
 ) -> answers.SetPoint:
     """Say what the line should deliver. The answer gives the targets."""
-    await line.choose_set_point(request)
+    await line.choose_set_point(request, holder.name)
     return (await line.outlook()).set_point()
 
 
-@router.get("/{id}/set-point")
+@router.get("/{id}/set-point", dependencies=[VIEWER])
 async def get_set_point(now: Now) -> answers.SetPoint:
     """The targets for m, Δm and f0, and the trains to insert or withdraw."""
     return now.set_point()
@@ -147,14 +143,16 @@ async def get_set_point(now: Now) -> answers.SetPoint:
 
 @router.put("/{id}/policy")
 async def put_policy(
-    line: ThisLine, policy: Annotated[Policy, Body(openapi_examples=examples.POLICIES)]
+    holder: Dispatcher,
+    line: ThisLine,
+    policy: Annotated[Policy, Body(openapi_examples=examples.POLICIES)],
 ) -> Policy:
     """Choose the rule that orders trains at the convergence."""
-    await line.choose_policy(policy.name)
+    await line.choose_policy(policy.name, holder.name)
     return policy
 
 
-@router.get("/{id}/policy")
+@router.get("/{id}/policy", dependencies=[VIEWER])
 async def get_policy(now: Now) -> Policy:
     """The rule in force."""
     return now.policy()
@@ -174,6 +172,7 @@ async def get_advice(now: Now) -> answers.Advice:
 
 @router.post("/{id}/overrides", status_code=201)
 async def post_override(
+    holder: Dispatcher,
     line: ThisLine,
     request: Annotated[
         TrainOverride | BranchClosure,
@@ -181,25 +180,36 @@ async def post_override(
     ],
 ) -> answers.Override:
     """Pin, hold or release a train, or close a branch, until it expires."""
-    ruling = await line.override(request)
+    ruling = await line.override(request, holder.name)
     return (await line.outlook()).override(ruling)
 
 
-@router.get("/{id}/overrides")
+@router.get("/{id}/overrides", dependencies=[VIEWER])
 async def get_overrides(now: Now) -> list[answers.Override]:
     """Those in force."""
     return now.overrides()
 
 
 @router.delete("/{id}/overrides/{override_id}", status_code=204)
-async def delete_override(line: ThisLine, override_id: int) -> None:
+async def delete_override(holder: Dispatcher, line: ThisLine, override_id: int) -> None:
     """End one early."""
-    await line.lift(override_id)
+    await line.lift(override_id, holder.name)
 
 
-@router.post("/{id}/what-if")
+@router.post("/{id}/what-if", dependencies=[VIEWER, COSTLY])
 async def post_what_if(
     now: Now, case: Annotated[WhatIf, Body(openapi_examples=examples.WHAT_IFS)]
 ) -> answers.Verdict:
     """Score a proposed order or an assumed delay. Nothing changes."""
     return await asyncio.to_thread(now.what_if, case)
+
+
+@router.post("/{id}/acknowledgements")
+async def post_acknowledgement(
+    holder: Dispatcher,
+    line: ThisLine,
+    seen: Annotated[Acknowledgement, Body(openapi_examples=examples.ACKNOWLEDGEMENTS)],
+) -> answers.PassingOrder:
+    """Tell all consoles that an order change has been seen."""
+    await line.acknowledge(seen.train, holder.name)
+    return (await line.outlook()).passing_order()

@@ -10,13 +10,25 @@ from fastapi.responses import JSONResponse
 from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 
-from schemas.errors import FourcheError, InputError, NotFoundError, explain
+from schemas.errors import (
+    BusyError,
+    FourcheError,
+    InputError,
+    NotFoundError,
+    TooLargeError,
+    explain,
+)
+from service.access import ForbiddenError, UnknownTokenError
 from service.store.connection import StoreDownError
 
 MEDIA_TYPE = "application/problem+json"
 _STATUSES: dict[type[FourcheError], int] = {
     InputError: 422,
+    UnknownTokenError: 401,
+    ForbiddenError: 403,
     NotFoundError: 404,
+    TooLargeError: 413,
+    BusyError: 429,
     StoreDownError: 503,
 }
 
@@ -32,8 +44,10 @@ class Problem(BaseModel):
 
 def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) -> JSONResponse:
     body = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail)
-    if status == HTTPStatus.SERVICE_UNAVAILABLE:
+    if status in (HTTPStatus.SERVICE_UNAVAILABLE, HTTPStatus.TOO_MANY_REQUESTS):
         headers = {"Retry-After": "1"}
+    elif status == HTTPStatus.UNAUTHORIZED:
+        headers = {"WWW-Authenticate": "Bearer"}
     return JSONResponse(body.model_dump(), status, headers, MEDIA_TYPE)
 
 

@@ -77,6 +77,7 @@ def test_a_bad_row_is_named_and_the_others_are_kept(tmp_path, row, cause):
         ('time,type\n"2026,a\n', "row 2: unexpected end of data"),
         ('[{"time": ', "not valid JSON"),
         (CSV.encode() + b"\xe9", "line 4: UTF-8 is mixed"),
+        (CSV.replace("Zoé", "Вихрь").encode("cp1251"), "line 2: its code page is unclear"),
         (b"PK\x03\x04\0\0\x81", "not text"),
         (CSV.replace("+01:00", ""), "give the line a timezone"),
     ],

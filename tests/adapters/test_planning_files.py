@@ -18,7 +18,8 @@ from tests.support.lines import LINE_13, small_y
 PEAK = {"peak": ("07:00", "08:00")}
 DEMANDS = {
     "trips": "origin,destination,passengers\nBrochant,Liège,900\nLiège,Guy Môquet,500.5\n",
-    "matrix": "Monday\n;Brochant;Liège;Guy Môquet\nBrochant;-;900;0\nLiège;;-;500,5\n",
+    "matrix": "Monday\n;Brochant;Liège;Guy Môquet;Note\nBrochant;-;900;0;ok\n"
+    "Liège;;-;500,5\nTotal;;900",
     "by node": "stop,ons,offs,start,end\n"
     + "".join(
         f"{row},7:00,8:00 AM\n"

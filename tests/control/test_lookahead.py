@@ -64,7 +64,7 @@ def test_the_forecast_is_exact_for_a_queue_that_is_dissolving():
         disturbances=[STALL | {"place": {"node": "liege-s"}}],
     )
     controller = Controller(LINE_13.on_event_clock())
-    controller.observe([each for each in events if seconds(each.time) < 1150], [])
+    controller.observe([each for each in events if seconds(each.time) < 1150])
     node = controller.layout.index["invalides-s"]
     forecast = {
         course.train.name: course.leaves_at[node] - EPOCH

@@ -102,7 +102,7 @@ def test_advice_warms_up_goes_stale_and_recovers_with_the_feed():
     controller = Controller(small_y(clock="wall"))
 
     def status(now, *events):
-        controller.observe(list(events), [])
+        controller.observe(list(events))
         return make_plan(controller.situation(EPOCH + now)).status
 
     assert status(0) == status(0, depart(0, "A", "t6")) == "warming_up"

@@ -45,7 +45,7 @@ def answers(controller):
 def test_counts_times_and_order_stay_sound(steps):
     controller = Controller(LINE)
     for each in events_of(steps):
-        controller.observe([each], [])
+        controller.observe([each])
         estimate, passing_order, _, _ = answers(controller)
         picture, times = controller.estimator.picture(), controller.estimator.times
         assert estimate.trains == len({train.name for train in picture.trains}) <= 4
@@ -64,10 +64,10 @@ def test_counts_times_and_order_stay_sound(steps):
 @given(STEPS, st.integers(0, 20))
 def test_a_controller_restored_from_its_record_goes_on_the_same(steps, cut):
     events, kept = list(events_of(steps)), Controller(LINE)
-    kept.observe(events[:cut], [])
+    kept.observe(events[:cut])
     answers(kept)
     record = RECORD.validate_json(RECORD.dump_json(kept.record()))
     restored = Controller(record.line, record.estimator, record.state)
     for each in events[cut:] + events[:3]:
-        assert restored.observe([each], []) == kept.observe([each], [])
+        assert restored.observe([each]) == kept.observe([each])
         assert answers(restored) == answers(kept)

@@ -22,9 +22,18 @@ def test_the_demo_runs_from_a_wheel(tmp_path):
     [packages] = environment.glob("lib/*/site-packages")
     (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
 
-    with Service(tmp_path, "demo", "--speed", 1000, command=environment / "bin/fourche") as demo:
+    with Service(
+        tmp_path,
+        "demo",
+        "--scenario",
+        "incident",
+        "--speed",
+        1000,
+        command=environment / "bin/fourche",
+    ) as demo:
         demo.said("(is running 5 min slow)")
         line = LineClient(demo, "13")
+        assert "<title>Fourche" in demo.http.get("/").text
         assert line.get("/estimate")["trains"] == 34
         eventually(lambda: line.get("/passing-order")["status"] == "ok")
     assert demo.process.returncode == 0

@@ -22,7 +22,7 @@ ROUTES = [
 
 
 def store_of(service):
-    return redis_py.from_url(service.said(r"embedded store at (\S+)"), protocol=2)
+    return redis_py.from_url(service.said(r"embedded store at ([^\s\"]+)"), protocol=2)
 
 
 def is_up(store):

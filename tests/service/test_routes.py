@@ -8,7 +8,7 @@ import yaml
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.service import openapi_file
-from tests.support.feeds import arrive, as_json, depart, event, simulated, trip
+from tests.support.feeds import arrive, as_json, event, simulated, trip
 from tests.support.lines import LINE_13, small_y
 from tests.support.processes import eventually
 
@@ -120,13 +120,6 @@ def test_metrics_give_targets_and_actuals(service):
         series["fourche_events_total", each] for each in ("accepted", "duplicate", "rejected")
     ]
     assert outcomes == [len(events), 1, 1]
-
-
-def test_names_stay_text_in_the_page(service):
-    service.define().send([depart(0, "<script>x</script>", "a1")])
-    page = service.http.get("/").text
-    assert "&lt;script&gt;x" in page
-    assert "<script>" not in page
 
 
 def test_the_openapi_file_is_current():

@@ -66,7 +66,7 @@ def test_entries_wait_for_their_line_and_an_idle_stream_is_still_read(service, r
     redis.delete(line.key("events"))
     redis.xadd(line.key("events"), as_json([arrive(0, "B", "a1")])[0])
     eventually(lambda: line.get("/estimate")["trains"] == 2)
-    assert "line early" not in service.output.read_text()
+    assert '"error"' not in service.output.read_text()
 
 
 def test_the_orders_stream_gets_each_change_once(service, redis):

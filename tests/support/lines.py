@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -11,11 +12,18 @@ ROOT = Path(__file__).parents[2]
 LINE_13 = line_13()
 
 
+def missing(reason):
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+def program(name):
+    return shutil.which(name) or missing(f"{name} is not installed")
+
+
 def shared(name):
     path = ROOT.parent / "shared" / name
     if not path.exists():
-        reason = f"other people's data is not in the project, and {path} is absent"
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+        missing(f"other people's data is not in the project, and {path} is absent")
     return path
 
 

@@ -1,15 +1,19 @@
 """The real command, in a process of its own, on a real socket."""
 
 import os
+import random
 import re
+import socket
 import subprocess
 import sys
 import time
 import uuid
+from contextlib import suppress
 from pathlib import Path
 
 import httpx
 
+from service.access import Holder, issue_token
 from tests.support.feeds import as_json
 from tests.support.lines import small_y
 
@@ -96,3 +100,15 @@ class LineClient:
 
     def send(self, events):
         return self.post("/events", as_json(events)).raise_for_status().json()
+
+
+def free_port():
+    """Below the range that the system hands out, and low enough for a Cluster's port + 10000."""
+    for port in random.SystemRandom().sample(range(11_000, 22_000), 50):
+        with suppress(OSError), socket.create_server(("127.0.0.1", port)):
+            return port
+    raise AssertionError("no free port")
+
+
+def make_token(path, name, role, *lines):
+    return issue_token(path, Holder(name=name, role=role, lines=[*lines] or None))

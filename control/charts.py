@@ -1,0 +1,74 @@
+"""The answers that feed a screen's charts."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+import numpy as np
+
+from control.analysis.steady_state import corners
+from control.forecast import Forecast
+from control.history import TRACES_S, History
+from control.outlook import Outlook
+from control.plan import Hold
+from control.planning import all_holds
+from control.traffic import Traffic
+from schemas import console
+from schemas.fields import moment
+from schemas.layout import TRUNK
+
+
+def history(outlook: Outlook, past: History) -> console.History:
+    zone = outlook.situation.layout.zone
+    return console.History(
+        sums=[
+            console.Sums(time=moment(time, zone), cycle_s=round(t, 1), imbalance_s=round(dt, 1))
+            for time, t, dt in past.sums
+        ],
+        passings=[
+            console.Passing(
+                time=moment(each.time, zone),
+                train=each.train,
+                branch=each.branch,
+                advised=each.advised,
+                followed=each.advised == each.train if each.advised else None,
+                reason=each.reason,
+            )
+            for each in past.passings
+        ],
+        changes=[
+            console.Change(time=moment(t, zone), by=by, what=what) for t, by, what in past.changes
+        ],
+    )
+
+
+def charts(outlook: Outlook, past: History) -> console.Charts:
+    situation = outlook.situation
+    return console.Charts(
+        as_of=outlook.as_of,
+        past=_traces(sorted(past.departures), situation.now),
+        forecast=_traces(_forecast(outlook), situation.now),
+        phase_points=corners(Traffic.of_layout(situation.layout, situation.picture.free_s)),
+    )
+
+
+def _forecast(outlook: Outlook) -> Iterable[tuple[float, str, str]]:
+    situation, layout = outlook.situation, outlook.situation.layout
+    turns = [Hold(t.train, layout.last[t.branch], t.expected_at, "") for t in outlook.plan.order]
+    forecast = Forecast(situation, [*all_holds(situation, outlook.plan.schedule), *turns])
+    for course in forecast.courses:
+        way = np.flatnonzero(np.isfinite(course.leaves_at))
+        calls = [(float(course.leaves_at[each]), int(each)) for each in way]
+        # Past the convergence, a train is drawn running freely.
+        calls += [(calls[-1][0] + float(forecast.reach_s[n]), n) for n in layout.spans[TRUNK]]
+        yield from ((time, course.train.name, layout.segments[n].node) for time, n in calls)
+
+
+def _traces(departures: Iterable[tuple[float, str, str]], now: float) -> list[console.Trace]:
+    by_train = defaultdict(list)
+    for time, train, node in departures:
+        if abs(time - now) <= TRACES_S:
+            by_train[train].append((node, round(time - now, 1)))
+    return [
+        console.Trace(train=train, nodes=[n for n, _ in calls], offsets_s=[s for _, s in calls])
+        for train, calls in by_train.items()
+    ]

@@ -1,0 +1,72 @@
+"""Turns away foreign web pages and oversized bodies, before any route sees them."""
+
+import ipaddress
+from collections.abc import Collection
+from urllib.parse import urlsplit
+
+from starlette.exceptions import HTTPException
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from schemas.limits import BODY_BYTES
+from service.web.problems import problem
+
+_TOO_LARGE = f"the body is over {BODY_BYTES // 2**20} MiB; send it in smaller parts"
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+class Guard:
+    def __init__(self, app: ASGIApp, *, any_host: bool, allowed_hosts: Collection[str]) -> None:
+        self._app = app
+        self._any_host = any_host
+        self._allowed_hosts = {host.lower() for host in allowed_hosts}
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        headers = dict(scope["headers"])
+        if refusal := self._refusal(headers):
+            await problem(*refusal)(scope, receive, send)
+        elif b"transfer-encoding" in headers:
+            await self._app(scope, _counting(receive), send)
+        else:
+            await self._app(scope, receive, send)
+
+    def _refusal(self, headers: dict[bytes, bytes]) -> tuple[int, str] | None:
+        host = headers.get(b"host", b"").decode("latin-1").lower()
+        # A page can point its own name at 127.0.0.1, but it cannot change the name that it sends.
+        if not self._any_host and not self._is_ours(f"//{host}", loopback_too=True):
+            return 403, "this Host is not allowed; use localhost, or start with --allowed-host"
+        origin = headers.get(b"origin", b"").decode("latin-1").lower()
+        is_foreign = origin and origin.partition("://")[2] != host
+        if is_foreign and not self._is_ours(origin, loopback_too=False):
+            return 403, "requests from other sites' pages are refused; see --allowed-host"
+        if int(headers.get(b"content-length", 0)) > BODY_BYTES:
+            return 413, _TOO_LARGE
+        return None
+
+    def _is_ours(self, url: str, *, loopback_too: bool) -> bool:
+        if loopback_too and url.rpartition(":")[0] == "//127.0.0.1":
+            return True  # The usual case, without the cost of parsing.
+        try:
+            name = urlsplit(url).hostname or ""
+        except ValueError:
+            return False
+        return name in self._allowed_hosts or (loopback_too and is_loopback(name))
+
+
+def _counting(receive: Receive) -> Receive:
+    received = 0
+
+    async def counted() -> Message:
+        nonlocal received
+        message = await receive()
+        received += len(message.get("body", b""))
+        if received > BODY_BYTES:
+            raise HTTPException(413, _TOO_LARGE)
+        return message
+
+    return counted
