@@ -30,7 +30,7 @@ def _passages(line: Line, events: Sequence[Event]) -> list[list[Passage]]:
     # The estimator keeps only the last few, and may still correct those: so hold on to the objects.
     kept: list[dict[int, Passage]] = [{} for _ in estimator.times.windows]
     for event in events:
-        estimator.observe(event)
+        estimator.observe(event, event.time.timestamp())
         for passages, window in zip(kept, estimator.times.windows, strict=True):
             if window:
                 passages[id(window[-1])] = window[-1]

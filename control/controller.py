@@ -125,12 +125,14 @@ class Controller:
         estimator, state = self.estimator, self.state
         junction, news = estimator.fleet.junction, []
         for event in events:
-            passings = junction.passings
-            news.append(estimator.observe(event))
+            passings, time = junction.passings, event.time.timestamp()
+            news.append(estimator.observe(event, time))
             if news[-1]:
-                state.history.note(event, estimator)
+                if event.type == "departure":
+                    state.history.departures.append((time, event.train or "", event.node or ""))
                 if junction.passings != passings and junction.last_reported:
                     self._note_passing(junction.last_reported)
+        state.history.tidy(estimator)
         state.tally.accepted += sum(news)
         state.tally.duplicates += len(news) - sum(news)
         state.tally.rejected += rejected

@@ -1,10 +1,10 @@
 """The recent past, for the console. No plan depends on it."""
 
+from bisect import bisect_left
 from dataclasses import dataclass, field
 from typing import TypeVar
 
 from estimator.estimator import Estimator
-from schemas.events import Event
 
 SAMPLE_EVERY_S = 60
 SAMPLES_KEPT = 61
@@ -31,19 +31,14 @@ class History:
     passings: list[Passed] = field(default_factory=list)
     changes: list[tuple[float, str | None, str]] = field(default_factory=list)  # Time, who, what.
 
-    def note(self, event: Event, estimator: Estimator) -> None:
+    def tidy(self, estimator: Estimator) -> None:
+        """After a batch of events: take the minute's sample, and forget what is too old."""
         now = estimator.clock.now
-        if event.type == "departure" and event.train and event.node:
-            self.departures.append((event.time.timestamp(), event.train, event.node))
-        is_due = now is not None and not (
-            self.sums and 0 <= now - self.sums[-1][0] < SAMPLE_EVERY_S
-        )
-        if now is not None and is_due:
+        if now is not None and not (self.sums and 0 <= now - self.sums[-1][0] < SAMPLE_EVERY_S):
             free = estimator.layout.loops(estimator.times.free_s)
             self.sums = [*self.sums[1 - SAMPLES_KEPT :], (now, free.cycle_s, free.imbalance_s)]
-            self.departures = [each for each in self.departures if abs(now - each[0]) <= TRACES_S]
-        if len(self.departures) > _MOST_DEPARTURES:
-            del self.departures[: _MOST_DEPARTURES // 2]
+            del self.departures[: bisect_left(self.departures, (now - TRACES_S, "", ""))]
+        del self.departures[:-_MOST_DEPARTURES]
 
 
 def keep(entries: list[Entry], entry: Entry) -> None:

@@ -16,27 +16,23 @@ class EventClock:
     confirmed: bool = False
     doubted: list[Event] = field(default_factory=list)
 
-    def believe(self, event: Event, time: float) -> list[Event]:
-        """The events to act on: this one, none, or this one with those that it confirms."""
-        if self._is_far(time):
-            return self._doubt(event, time)
-        if self.now is not None and time > self.now:
-            self.confirmed = True
-            self.doubted = []
-        return [event]
-
     def advance(self, time: float) -> float:
-        self.now = time if self.now is None else max(self.now, time)
+        if self.now is None or time > self.now:
+            self.confirmed |= self.now is not None
+            self.now = time
+            if self.doubted:
+                self.doubted = []
         return self.now
 
-    def _is_far(self, time: float) -> bool:
+    def is_near(self, time: float) -> bool:
         if self.now is None:
-            return False
+            return True
         # While the present rests on one event, that one may be the mistake.
         step_s = time - self.now if self.confirmed else abs(time - self.now)
-        return step_s > LONGEST_STEP_S
+        return step_s <= LONGEST_STEP_S
 
-    def _doubt(self, event: Event, time: float) -> list[Event]:
+    def doubt(self, event: Event, time: float) -> list[Event]:
+        """Nothing; or, once it confirms others, all of them."""
         agreeing = [
             *(each for each in self.doubted if abs(each.time.timestamp() - time) <= LONGEST_STEP_S),
             event,

@@ -45,6 +45,7 @@ class Estimator:
     def __init__(self, layout: Layout, record: EstimatorRecord | None = None) -> None:
         record = record or EstimatorRecord()
         self.layout = layout
+        self._on_wall_clock = layout.line.clock == "wall"
         self.clock = record.clock
         self.faults = Counter(record.faults)
         self.fleet = Fleet(layout, record.fleet, self.faults)
@@ -86,18 +87,19 @@ class Estimator:
             record.fleet.trains, record.fleet.reported = [], {}
         return Estimator(layout, record)
 
-    def observe(self, event: Event) -> bool:
-        """Take in an admitted event. False if it is a duplicate."""
-        time = event.time.timestamp()
+    def observe(self, event: Event, time: float) -> bool:
+        """Take in an admitted event, with its Unix time. False if it is a duplicate."""
         if not self._seen.add(event, time):
             self.faults[Fault.DUPLICATE] += 1
             return False
         # On the wall clock, events from the future have been refused at the gate.
-        believed = [event] if self.layout.line.clock == "wall" else self.clock.believe(event, time)
-        if not believed:
+        if self._on_wall_clock or self.clock.is_near(time):
+            self._apply(event, time)
+        elif confirmed := self.clock.doubt(event, time):
+            for each in confirmed:
+                self._apply(each, each.time.timestamp())
+        else:
             self.faults[Fault.FAR_AHEAD] += 1
-        for each in believed:
-            self._apply(each, time if each is event else each.time.timestamp())
         return True
 
     def note_hold(self, train: str, segment: int) -> None:
@@ -133,25 +135,25 @@ class Estimator:
         now = self.clock.advance(time)
         if abs(now - self._swept_at) >= SWEEP_EVERY_S:
             self._expire_silent_trains(now)
-        if event.type == "heartbeat":
+        kind, name = event.type, event.train or ""
+        if kind == "heartbeat":
             return
-        if time < now - EXPIRY_S or time <= self._withdrawn.get(event.train or "", -inf):
+        if time < now - EXPIRY_S or (name in self._withdrawn and time <= self._withdrawn[name]):
             self.faults[Fault.TOO_LATE] += 1
             return
-        self._moved_at = min(now, max(time, self._moved_at or time))
-        if event.type == "withdrawal":
-            self._withdraw(event.train or "", time)
-            return
-
+        if self._moved_at is None or not time <= self._moved_at <= now:
+            self._moved_at = time
         segment = self.layout.index.get(event.node or "")
-        if segment is None:  # The line was edited while the clock doubted this event.
-            return
-        point = arrival(segment) if event.type in ("arrival", "run") else departure(segment)
-        if event.type in ("run", "dwell"):
-            self._take_duration(event.train, point, time, event.duration_s or 0.0)
+        if kind == "withdrawal":
+            self._withdraw(name, time)
+        elif segment is None:
+            return  # The line was edited while the clock doubted this event.
+        elif kind == "arrival" or kind == "departure":
+            point = 2 * segment + (kind == "departure")
+            self._tracker.report(name, point, time, settled=self._is_settled(), learn=True)
         else:
-            settled = self._is_settled()
-            self._tracker.report(event.train or "", point, time, settled=settled, learn=True)
+            point = arrival(segment) if kind == "run" else departure(segment)
+            self._take_duration(event.train, point, time, event.duration_s or 0.0)
 
     def _take_duration(self, name: str | None, point: int, time: float, duration_s: float) -> None:
         """The sender's figure stands in for the one that the train's own reports give."""
@@ -198,7 +200,7 @@ class Estimator:
     def _due(self, train: Train) -> tuple[int, float]:
         point, time = train.mark.point, train.mark.time
         for point in self.fleet.ahead(train, reports=2 if self.fleet.loss > LOSSY else 1):
-            time += self.times.free_s[point]
+            time += self.times.free_at(point)
         return point, time
 
     def _sighting(self, train: Train) -> Sighting:

@@ -100,7 +100,7 @@ class Fleet:
         for step, point in enumerate(path):
             if self.reported.setdefault(point, False):
                 self.loss += ((step + 1 < len(path)) - self.loss) / _LOSS_OVER_REPORTS
-            if is_departure(point):
+            if point % 2:
                 onward = path[step + 1] // 2 if step + 1 < len(path) else None
                 self._depart(train, times[step], onward)
 
@@ -135,13 +135,12 @@ class Fleet:
         return train
 
     def _depart(self, train: Train, time: float, onward: int | None) -> None:
-        # A terminal may have two platforms, so one pass there proves nothing.
-        passes_needed = 2 if self._layout.segments[train.segment].terminal else 1
         for earlier in self.occupants[train.segment]:
             if earlier is train:
                 break
             earlier.times_passed += 1
-            if earlier.times_passed == passes_needed:
+            # A terminal may have two platforms, so one pass there proves nothing.
+            if earlier.times_passed == 1 + self._layout.segments[train.segment].terminal:
                 earlier.passed_at = time
         if train.held_at == train.segment:
             train.held_at = None
@@ -149,6 +148,11 @@ class Fleet:
 
     def _pass_node(self, train: Train, time: float, onward: int | None) -> None:
         layout, junction, segment = self._layout, self.junction, train.segment
+        if segment not in layout.last:  # Within a part, no count changes.
+            self.occupants[segment].remove(train)
+            self.occupants[segment + 1].append(train)
+            train.segment += 1
+            return
         # Until it reports again, a train past the divergence is taken to have gone in turn.
         presumed = layout.after(segment, junction.next_at_divergence)
         self._move(train, presumed if onward is None else onward)
@@ -156,7 +160,7 @@ class Fleet:
             if train.segment != presumed and junction.diverged:
                 self._faults[Fault.WRONG_BRANCH] += 1
             junction.diverge(self._passing(train, train.segment, time))
-        elif layout.is_convergence(segment):
+        else:
             junction.converge(self._passing(train, segment, time))
 
     def _correct_branch(self, train: Train, segment: int) -> None:

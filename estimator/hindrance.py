@@ -5,10 +5,12 @@ segment cleared, nothing is known of when it was ready, and its time is only an 
 """
 
 from collections.abc import Sequence
+from math import inf
+from operator import itemgetter
 
 from estimator.fleet import Fleet, Train
 from estimator.travel_times import TravelTimes
-from schemas.layout import Layout, departure, is_departure, other
+from schemas.layout import Layout, departure, other
 
 REACTION_S = 4.0
 # Where trains share a segment, one that waited outside a platform needs about this to draw in.
@@ -25,50 +27,55 @@ class Hindrance:
         self._layout = layout
         self._fleet = fleet
         self._times = times
+        self._gates = set(layout.gate.values())
         self.departures = departures
 
     def note_departure(self, segment: int, visit: int | None, time: float) -> None:
-        others = [each for each in self.departures[segment] if visit is None or each[0] != visit]
-        self.departures[segment] = sorted([*others, (visit, time)], key=lambda each: each[1])[-2:]
+        known = self.departures[segment]
+        if known and time >= known[-1][1] and visit != known[-1][0]:
+            self.departures[segment] = [known[-1], (visit, time)]
+        else:
+            others = [each for each in known if visit is None or each[0] != visit]
+            self.departures[segment] = sorted([*others, (visit, time)], key=itemgetter(1))[-2:]
 
     def hindered(
         self, train: Train | None, path: Sequence[int], start: float, latest: Sequence[float]
     ) -> bool:
         """Whether something may have kept a train that passed `path` by the `latest` times."""
+        layout = self._layout
         for step, point in enumerate(path):
-            segment = point // 2
-            if not is_departure(point):
-                if self._drew_in_behind(segment, latest[step]):
+            segment, time = point // 2, latest[step]
+            if not point % 2:
+                # It drew in just behind another.
+                draw_in_s = min(layout.nominal_s[point], DRAW_IN_S)
+                if time <= self._cleared_at(segment, time - REACTION_S) + draw_in_s + REACTION_S:
                     return True
                 continue
             if step + 1 < len(path):
                 onward = path[step + 1] // 2
+            elif segment in layout.last:
+                onward = layout.after(segment, self._fleet.junction.next_at_divergence)
             else:
-                onward = self._layout.after(segment, self._fleet.junction.next_at_divergence)
+                onward = segment + 1
             if (
-                (train is not None and train.held_at == segment)
-                or self._gave_way(segment, start)
-                or self._left_as_it_cleared(onward, latest[step])
-                or self._behind_unseen_train(train, onward, latest[step])
+                time <= self._cleared_at(onward, time) + REACTION_S
+                or (train is not None and train.held_at == segment)
+                or (segment in self._gates and self._gave_way(segment, start))
+                or (
+                    self._fleet.occupants[onward] and self._behind_unseen_train(train, onward, time)
+                )
             ):
                 return True
         return False
 
     def _cleared_at(self, segment: int, time: float) -> float:
         """When a segment was last reported clear, for a train that was before it at `time`."""
-        left = [when for _, when in self.departures[segment] if when <= time]
-        return left[-1] + self._layout.separation_s[segment] if left else -float("inf")
-
-    def _drew_in_behind(self, segment: int, time: float) -> bool:
-        draw_in_s = min(self._times.free_s[2 * segment], DRAW_IN_S)
-        return time <= self._cleared_at(segment, time - REACTION_S) + draw_in_s + REACTION_S
-
-    def _left_as_it_cleared(self, onward: int, time: float) -> bool:
-        return time <= self._cleared_at(onward, time) + REACTION_S
+        for _, left_at in reversed(self.departures[segment]):
+            if left_at <= time:
+                return left_at + self._layout.separation_s[segment]
+        return -inf
 
     def _gave_way(self, segment: int, since: float) -> bool:
-        if not self._layout.is_gate(segment):
-            return False
         rival = self.departures[self._layout.last[other(self._layout.part_of[segment])]]
         return bool(rival) and rival[-1][1] >= since
 
@@ -78,7 +85,7 @@ class Hindrance:
             if leader is train or leader.passed_at is not None:
                 continue
             ahead = list(self._fleet.ahead(leader))
-            due_at = leader.mark.time + sum(self._times.free_s[point] for point in ahead)
+            due_at = leader.mark.time + sum(map(self._times.free_at, ahead))
             if time > due_at + REACTION_S:
                 return True
             if departure(onward) not in ahead[:-1]:

@@ -27,6 +27,8 @@ class Learning:
         """When a train passed each point, if any waiting came first. Queues work that way."""
         if len(path) == 1:
             return [end]
+        if self._is_run_to_signal(path):
+            return [end, end]
         least_s = [self._times.least_s(point) for point in path]
         pace = min(1.0, (end - start) / sum(least_s)) if any(least_s) else 0.0
         latest = [end]
@@ -44,26 +46,35 @@ class Learning:
     ) -> None:
         """Learn from a train that ran `path` after `start`. `odometer` is its last reading."""
         times, elapsed_s = self._times, latest[-1] - start
-        if len(path) > 2 and self._is_long_gap(path, elapsed_s):
+        if len(path) == 1:
+            operated = free = [elapsed_s]
+        elif self._is_run_to_signal(path):
+            operated = free = [elapsed_s, 0.0]
+        elif len(path) > 2 and self._is_long_gap(path, elapsed_s):
             self._faults[Fault.LONG_GAP] += 1
             return
-        operated = self._spread(path, elapsed_s, times.operated_s)
-        free = self._spread(path, elapsed_s, times.free_s)
-        slow = elapsed_s > sum(times.free_s[point] for point in path)
-        hindered = slow and self._hindrance.hindered(train, path, start, latest)
+        else:
+            operated = self._spread(path, elapsed_s, times.operated_s)
+            free = self._spread(path, elapsed_s, times.free_s)
+        hindered = self._hindrance.hindered(train, path, start, latest)
+        if hindered:
+            usual_s = [times.free_at(point) for point in path]
+            hindered = elapsed_s > sum(usual_s)
+            free = usual_s if hindered else free
 
         for step, point in enumerate(path):
+            segment, half = divmod(point, 2)
             visit = None if odometer is None else (odometer - len(path) + 1 + step) // 2
-            free_s = min(free[step], times.free_s[point]) if hindered else free[step]
-            held = False
-            if self._is_layover(point):
-                held = hindered or (train is not None and train.held_at == point // 2)
-                free_s = min(free_s, self._layout.nominal_s[point])
-            times.note(point, visit, operated[step], free_s, held=held)
-            if is_departure(point):
-                self._hindrance.note_departure(point // 2, visit, latest[step])
-            if is_departure(point) or step + 1 == len(path):
-                times.refresh(point // 2)
+            passage = times.passage(segment, visit, half)
+            passage.operated_s[half], passage.free_s[half] = operated[step], free[step]
+            if half:
+                self._hindrance.note_departure(segment, visit, latest[step])
+                if self._layout.segments[segment].terminal:
+                    passage.free_s[half] = min(free[step], self._layout.nominal_s[point])
+                    passage.held = hindered or (train is not None and train.held_at == segment)
+
+    def _is_run_to_signal(self, path: Sequence[int]) -> bool:
+        return len(path) == 2 and not self._layout.nominal_s[path[1]]
 
     def _is_layover(self, point: int) -> bool:
         return is_departure(point) and self._layout.segments[point // 2].terminal
@@ -81,8 +92,6 @@ class Learning:
 
     def _spread(self, path: Sequence[int], elapsed_s: float, usual_s: list[float]) -> list[float]:
         """Share a time out in the usual proportions; but any excess over a terminal is layover."""
-        if len(path) == 1:
-            return [elapsed_s]
         shares = [usual_s[point] for point in path]
         if not any(shares):
             shares = [self._layout.nominal_s[point] for point in path]

@@ -4,6 +4,7 @@ from array import array
 from bisect import bisect_left
 from dataclasses import dataclass, field
 from hashlib import blake2b
+from zlib import crc32
 
 from schemas.events import Event
 
@@ -32,9 +33,9 @@ class SeenEvents:
 
     def add(self, event: Event, time: float) -> bool:
         """Remember the event. False if its id or its content was known."""
-        content = _fingerprint(
-            f"{time}\0{event.type}\0{event.train}\0{event.node}\0{event.duration_s}"
-        )
+        # The millisecond in the high bits, so that only events of one instant can collide.
+        text = f"{event.type}\0{event.train}\0{event.node}\0{event.duration_s}"
+        content = round(time * 1000) % 2**31 << 32 | crc32(text.encode())
         if time <= self._newest and self._knows(content):
             return False
         if event.id is not None:
@@ -43,7 +44,8 @@ class SeenEvents:
                 return False
             self._recent.add(identity)
         self._recent.add(content)
-        self._newest = max(self._newest, time)
+        if time > self._newest:
+            self._newest = time
         if len(self._recent) >= GENERATION_SIZE:
             self._sealed = [array("q", sorted(self._recent)), *self._sealed[: GENERATIONS - 1]]
             self._recent = set()

@@ -23,6 +23,7 @@ class Tracker:
         self._fleet = fleet
         self._learning = learning
         self._faults = faults
+        self._half_lap_s = layout.nominal.cycle_s / 2
 
     def report(
         self, name: str, point: int, time: float, *, settled: bool, learn: bool
@@ -33,6 +34,8 @@ class Tracker:
         """
         fleet = self._fleet
         train = fleet.trains.get(name)
+        if train and (mark := self._next_step(train, point, time, learn)):
+            return mark
         mark = self._mark(train, point, time) if train else None
         if train and not mark and time < train.mark.time:
             self._faults[Fault.OUT_OF_ORDER] += 1
@@ -49,6 +52,27 @@ class Tracker:
             self._faults[Fault.JUMPED] += 1
             return fleet.relocate(train, point, time).mark
         return self._follow(train, mark, learn)
+
+    def _next_step(self, train: Train, point: int, time: float, learn: bool) -> Mark | None:
+        """A short cut for nearly all reports: in time order, and at the node that comes next."""
+        trail, last = train.trail, train.trail[-1]
+        if not (
+            0 < point - last.point <= 2
+            and 0 <= time - last.time <= self._half_lap_s
+            and last.point // 2 not in self._layout.last
+        ):
+            return None
+        mark = Mark(point, time, last.odometer + point - last.point)
+        self._fleet.reported[point] = True
+        trail.append(mark)
+        if len(trail) > TRAIL_LENGTH:
+            del trail[0]
+        path = range(last.point + 1, point + 1)
+        latest = self._learning.latest_times(path, last.time, time)
+        if learn:
+            self._learning.learn(train, mark.odometer, path, last.time, latest)
+        self._fleet.advance(train, path, latest)
+        return mark
 
     def _mark(self, train: Train, point: int, time: float) -> Mark | None:
         """Where a report falls on a train's way, or None if it is nowhere on it."""
@@ -70,7 +94,7 @@ class Tracker:
 
     def _is_another_lap(self, segment: int, elapsed_s: float) -> bool:
         terminal = self._layout.segments[segment].terminal
-        return not terminal and abs(elapsed_s) > self._layout.nominal.cycle_s / 2
+        return not terminal and abs(elapsed_s) > self._half_lap_s
 
     def _can_run(self, path: Sequence[int], elapsed_s: float) -> bool:
         # Between neighbouring nodes the sum is trusted, however oddly it is split.

@@ -8,7 +8,7 @@ from schemas.layout import is_departure
 TRAIL_LENGTH = 12
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Mark:
     """A train at a point of the layout.
 

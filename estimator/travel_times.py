@@ -24,36 +24,57 @@ class Passage:
 
 
 class TravelTimes:
-    """`free_s` and `operated_s` hold, for each point of the layout, the time that leads to it."""
+    """The estimates follow from the windows alone, so they are worked out only when asked for."""
 
     def __init__(self, layout: Layout, windows: list[list[Passage]]) -> None:
         self._layout = layout
         self._terminals = [index for index, each in enumerate(layout.segments) if each.terminal]
+        self._kept = [LAYOVER_WINDOW if each.terminal else WINDOW for each in layout.segments]
         self.windows = windows
-        self.free_s = list(layout.nominal_s)
-        self.operated_s = list(layout.nominal_s)
-        for segment, window in enumerate(windows):
-            if window:
-                self.refresh(segment)
+        self._free_s = list(layout.nominal_s)
+        self._operated_s = list(layout.nominal_s)
+        self._outdated = {segment for segment, window in enumerate(windows) if window}
 
-    def note(
-        self, point: int, visit: int | None, operated_s: float, free_s: float, *, held: bool
-    ) -> None:
-        """Take a sample, or correct the one that this visit gave. `refresh` must follow."""
-        segment, half = divmod(point, 2)
-        passage = self._passage(segment, visit, half)
-        passage.operated_s[half] = operated_s
-        passage.free_s[half] = free_s
-        passage.held |= held
+    @property
+    def free_s(self) -> list[float]:
+        """For each point of the layout, the time that leads to it."""
+        while self._outdated:
+            self._refresh(self._outdated.pop())
+        return self._free_s
 
-    def refresh(self, segment: int) -> None:
+    @property
+    def operated_s(self) -> list[float]:
+        while self._outdated:
+            self._refresh(self._outdated.pop())
+        return self._operated_s
+
+    def free_at(self, point: int) -> float:
+        if point // 2 in self._outdated:
+            self._outdated.remove(point // 2)
+            self._refresh(point // 2)
+        return self._free_s[point]
+
+    def passage(self, segment: int, visit: int | None, half: int) -> Passage:
+        """Where a sample goes: a new passage, or the one that this visit has begun or corrects."""
+        self._outdated.add(segment)
+        window = self.windows[segment]
+        for passage in window[-WINDOW:]:
+            # With no train to go by, a run pairs up with the first dwell that lacks one.
+            if passage.visit == visit and (visit is not None or passage.operated_s[half] is None):
+                return passage
+        window.append(passage := Passage(visit, [None, None], [None, None]))
+        if len(window) > self._kept[segment]:
+            del window[0]
+        return passage
+
+    def _refresh(self, segment: int) -> None:
         kept = self.windows[segment]
         window = kept[-WINDOW:]
         run, dwell = arrival(segment), departure(segment)
         nominal_run_s, nominal_dwell_s = self._layout.nominal_s[run : dwell + 1]
 
-        self.operated_s[run] = _mean([each.operated_s[0] for each in window], nominal_run_s)
-        self.operated_s[dwell] = _mean([each.operated_s[1] for each in kept], nominal_dwell_s)
+        self._operated_s[run] = _mean([each.operated_s[0] for each in window], nominal_run_s)
+        self._operated_s[dwell] = _mean([each.operated_s[1] for each in kept], nominal_dwell_s)
 
         # Feeds split run and dwell oddly, so the sum is filtered, and the run is what remains.
         free = [each.free_s for each in window]
@@ -63,8 +84,8 @@ class TravelTimes:
             [(run_s if r is None else r) + (dwell_s if d is None else d) for r, d in free],
             nominal_run_s + nominal_dwell_s,
         )
-        self.free_s[dwell] = min(dwell_s, travel_s)
-        self.free_s[run] = travel_s - self.free_s[dwell]
+        self._free_s[dwell] = min(dwell_s, travel_s)
+        self._free_s[run] = travel_s - self._free_s[dwell]
 
     def usual_s(self) -> list[float]:
         """For forecasts: `free_s`, but with the layovers of trains that nobody holds."""
@@ -77,7 +98,7 @@ class TravelTimes:
         return usual_s
 
     def least_s(self, point: int) -> float:
-        return min(self.free_s[point], self._layout.nominal_s[point])
+        return min(self.free_at(point), self._layout.nominal_s[point])
 
     def measured_share(self) -> float:
         nominal_s = self._layout.nominal_s
@@ -87,16 +108,6 @@ class TravelTimes:
             if any(each.operated_s[point % 2] is not None for each in self.windows[point // 2])
         )
         return measured_s / sum(nominal_s)
-
-    def _passage(self, segment: int, visit: int | None, half: int) -> Passage:
-        window = self.windows[segment]
-        for passage in window[-WINDOW:]:
-            # With no train to go by, a run pairs up with the first dwell that lacks one.
-            if passage.visit == visit and (visit is not None or passage.operated_s[half] is None):
-                return passage
-        window.append(Passage(visit, [None, None], [None, None]))
-        del window[: -(LAYOVER_WINDOW if self._layout.segments[segment].terminal else WINDOW)]
-        return window[-1]
 
 
 def _mean(samples: Sequence[float | None], nominal_s: float) -> float:

@@ -44,17 +44,12 @@ class Event(BaseModel):
             return value
         raise ValueError(f"{quote(value)} is not an RFC 3339 time; write it like {_EXAMPLE_TIME}")
 
-    @field_validator("time")
-    @classmethod
-    def _with_offset(cls, time: datetime) -> datetime:
-        if time.tzinfo is None:
-            raise ValueError(f"has no UTC offset (time zone); write it like {_EXAMPLE_TIME}")
-        if time.year not in _YEARS:
-            raise ValueError(f"the year {time.year} is out of range; check the sender's clock")
-        return time
-
     @model_validator(mode="after")
     def _complete(self) -> Self:
+        if self.time.tzinfo is None:
+            raise ValueError(f"time: has no UTC offset (time zone); write it like {_EXAMPLE_TIME}")
+        if self.time.year not in _YEARS:
+            raise ValueError(f"time: the year {self.time.year} is out of range; check the clock")
         for field in _NEEDS[self.type]:
             if getattr(self, field) is None:
                 raise ValueError(f"{field}: needed in every {self.type} event")

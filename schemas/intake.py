@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable
 
-from pydantic import ValidationError
+from pydantic import TypeAdapter, ValidationError
 
 from schemas.answers import Receipt, Rejection
 from schemas.errors import InputError, explain, quote
@@ -12,15 +12,20 @@ from schemas.limits import TRAINS
 
 CLOCK_SKEW_S = 300
 
+_validate = TypeAdapter(Event).validator.validate_python
+
 
 def admit(raw: object, layout: Layout, wall_time: float | None = None) -> Event:
     """`raw` as an event of this line. `wall_time` bounds its date, if the line runs by it."""
-    if not isinstance(raw, dict | Event):
+    if isinstance(raw, dict):
+        try:
+            event: Event = _validate(raw)
+        except ValidationError as error:
+            raise InputError(explain(error.errors())) from None
+    elif isinstance(raw, Event):
+        event = raw
+    else:
         raise InputError(f"{quote(raw)} is not an event; send an object with `time` and `type`")
-    try:
-        event = raw if isinstance(raw, Event) else Event.model_validate(raw)
-    except ValidationError as error:
-        raise InputError(explain(error.errors())) from None
     if event.node not in layout.index and event.type not in ("heartbeat", "withdrawal"):
         raise InputError(
             f"node: {quote(event.node)} is not in this line; add it as a node or as an alias"
