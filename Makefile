@@ -8,7 +8,7 @@ demo: $(INSTALLED)
 	$(BIN)/fourche demo
 
 test: $(INSTALLED)
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist loadfile
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

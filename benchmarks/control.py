@@ -5,8 +5,6 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any
 
-import click
-
 from adapters import LocalLink
 from adapters.simulator import library
 from adapters.simulator.comparison import mean
@@ -165,7 +163,7 @@ def uneven_start(report: Report) -> None:
 def recorded_evening(report: Report) -> None:
     events = lines.SHARED / "data/red-line-2022-11-21.events.csv"
     if not events.exists():
-        click.echo(f"Not run: {events} is absent.")
+        report.note(f"Not run: {events} is absent.")
         return
     errors = forecast_error.errors_by_horizon(events, lines.SHARED / "lines/boston-red.json")
     report.table(

@@ -1,10 +1,8 @@
 """How long a search takes with 55 trains, and what that does to ingest."""
 
-import tempfile
 import threading
 import time
 from collections.abc import Sequence
-from pathlib import Path
 
 import httpx
 import numpy as np
@@ -12,7 +10,7 @@ import numpy as np
 from adapters import HttpLink
 from adapters.simulator import library
 from adapters.simulator.simulation import Simulation
-from benchmarks.serving import running_service
+from benchmarks.serving import running_service, scratch
 from control.controller import Controller
 from control.planning import make_plan, needs_search
 from schemas import Event
@@ -51,7 +49,7 @@ def search_times_s() -> list[float]:
 
 def ingest_times_s(policy: str) -> list[float]:
     """Posts at 200 times real speed, while a reader asks for the order without a pause."""
-    with tempfile.TemporaryDirectory() as folder, running_service(Path(folder)) as service:
+    with scratch() as folder, running_service(folder) as service:
         done, times = threading.Event(), []
 
         def read() -> None:

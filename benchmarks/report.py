@@ -25,6 +25,9 @@ class Report:
         cells = [[f"{c:.1f}" if isinstance(c, float) else c for c in row] for row in rows]
         print(table(header, cells), flush=True)
 
+    def note(self, text: str) -> None:
+        print("      ", text, flush=True)
+
     def at_most(self, name: str, value: float, limit: float) -> None:
         self._judge(f"{name}: {value:.3g}, at most {limit:g}", value <= limit)
 

@@ -109,6 +109,7 @@ def _config(app: App, settings: Settings) -> uvicorn.Config:
         access_log=False,
         log_config=None,
         proxy_headers=False,
+        timeout_keep_alive=75,  # Longer than the pauses of a quiet feed.
         timeout_graceful_shutdown=3,
         ssl_certfile=settings.tls_cert,
         ssl_keyfile=settings.tls_key,

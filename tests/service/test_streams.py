@@ -7,7 +7,20 @@ import pytest
 from service.store.connection import SOCKET_TIMEOUT_S
 from tests.support.feeds import arrive, as_json, depart, linked, simulated, trip
 from tests.support.lines import LINE_13, small_y
-from tests.support.processes import LineClient, eventually
+from tests.support.processes import LineClient, Service, eventually
+from tests.support.stores import KINDS, Server
+
+
+@pytest.fixture(scope="module", params=KINDS)
+def redis_url(request, tmp_path_factory):
+    with Server(tmp_path_factory.mktemp("store"), kind=request.param) as server:
+        yield server.url
+
+
+@pytest.fixture(scope="module")
+def service(redis_url, tmp_path_factory):
+    with Service(tmp_path_factory.mktemp("service"), "serve", "--redis-url", redis_url) as running:
+        yield running
 
 
 def batches(events, largest):
@@ -64,7 +77,7 @@ def test_entries_wait_for_their_line_and_an_idle_stream_is_still_read(service, r
     eventually(lambda: line.get("/estimate")["trains"] == 1)
     time.sleep(SOCKET_TIMEOUT_S + 0.5)
     redis.delete(line.key("events"))
-    redis.xadd(line.key("events"), as_json([arrive(0, "B", "a1")])[0])
+    redis.xadd(line.key("events"), as_json([arrive(0, "B", "a1")])[0], "1-0")  # Below the cursor.
     eventually(lambda: line.get("/estimate")["trains"] == 2)
     assert '"error"' not in service.output.read_text()
 

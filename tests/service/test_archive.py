@@ -1,0 +1,75 @@
+import json
+
+import pytest
+
+from service.store.records import FORMAT_VERSION
+from tests.support.feeds import as_json, simulated
+from tests.support.lines import LINE_13, ROOT
+from tests.support.processes import LineClient, Service, eventually, fourche
+from tests.support.stores import KINDS, Server
+
+ROUTES = ["", "/estimate", "/set-point", "/passing-order", "/feed", "/history", "/segments"]
+SAMPLES = ROOT / "tests/service/formats"
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_retention_trims_only_what_is_read_and_in_a_snapshot(tmp_path, kind):
+    events = simulated(duration_s=7000)
+    with Server(tmp_path, kind=kind) as store:
+        command = ["serve", "--redis-url", store.url, "--retention-hours", 0]
+        with Service(tmp_path, *command) as service:
+            line = service.define(LINE_13.on_event_clock())
+            for start in range(0, 6000, 100):
+                store.client.xadd(
+                    line.key("events"), {"data": json.dumps(as_json(events[start : start + 100]))}
+                )
+            eventually(lambda: store.client.xlen(line.key("events")) < 12)
+            assert store.client.xlen(line.key("log")) < 12
+            service.kill()
+        store.client.xadd(line.key("events"), {"data": json.dumps(as_json(events[6000:]))})
+        with Service(tmp_path, *command) as service:
+            eventually(lambda: LineClient(service, line.id).get("/feed")["accepted"] == len(events))
+
+
+def test_export_and_import_move_a_line_whole(service, redis_url, redis, tmp_path):
+    line, file = service.define(LINE_13.on_event_clock()), tmp_path / "line.jsonl"
+    line.send(simulated(duration_s=900))
+    line.put("/set-point", {"mode": "frequency", "trains_per_hour": 30})
+    before = [line.get(route) for route in ROUTES]
+    assert fourche("export", line.id, file, "--redis-url", redis_url).returncode == 0
+    assert "already" in fourche("import", file, "--redis-url", redis_url).stderr
+
+    cut = tmp_path / "cut.jsonl"
+    cut.write_text("".join(file.read_text().splitlines(keepends=True)[:-2]))
+    assert "cut short" in fourche("import", cut, "--data-dir", tmp_path / "new").stderr
+    records = redis.xlen(line.key("log"))
+    assert (
+        f"with {records} records" in fourche("import", file, "--data-dir", tmp_path / "new").stdout
+    )
+    with Service(tmp_path, "serve", "--data-dir", "new") as moved:
+        assert [LineClient(moved, line.id).get(route) for route in ROUTES] == before
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+@pytest.mark.parametrize("with_snapshot", [True, False])
+def test_a_stored_sample_of_each_format_opens(service, redis_url, redis, version, with_snapshot):
+    line = LineClient(service, f"format-{version}-{with_snapshot}")
+    if with_snapshot:
+        fourche("import", SAMPLES / f"{version}.jsonl", "--id", line.id, "--redis-url", redis_url)
+    else:
+        for row in (SAMPLES / f"{version}.jsonl").read_text("utf-8").splitlines()[1:-1]:
+            fields = json.loads(row)
+            redis.xadd(line.key("log"), fields, f"{fields.pop('number')}-0")
+        redis.sadd("fourche:lines", line.id)
+    estimate = line.get("/estimate")
+    assert (estimate["trains"], estimate["measured_share"], line.get("/feed")["accepted"]) == (
+        5,
+        1,
+        120,
+    )
+    assert (line.get("/set-point")["trains_per_hour"], line.get("/policy")["name"]) == (
+        18,
+        "lookahead",
+    )
+    assert [each["type"] for each in line.get("/overrides")] == ["release"]
+    assert len(line.get("/history")["changes"]) == 9
