@@ -59,7 +59,6 @@ class Estimator:
         self._withdrawn = record.withdrawn
         self._moved_at = record.moved_at
         self._swept_at = record.swept_at
-        self._warm_up_s = _longest_between_platforms_s(layout)
 
     def record(self) -> EstimatorRecord:
         """The state, for storing at once: it shares its parts with the live estimator."""
@@ -125,7 +124,7 @@ class Estimator:
             next_at_divergence=junction.next_at_divergence,
             last_passing=junction.converged[-1] if junction.converged else None,
             passings=junction.passings,
-            settled=self._is_settled(),
+            settled=now is not None and self.fleet.is_settled(now),
             turns_known=bool(junction.diverged and junction.converged),
             heard_at=now,
             moved_at=self._moved_at,
@@ -150,7 +149,7 @@ class Estimator:
             return  # The line was edited while the clock doubted this event.
         elif kind == "arrival" or kind == "departure":
             point = 2 * segment + (kind == "departure")
-            self._tracker.report(name, point, time, settled=self._is_settled(), learn=True)
+            self._tracker.report(name, point, time)
         else:
             point = arrival(segment) if kind == "run" else departure(segment)
             self._take_duration(event.train, point, time, event.duration_s or 0.0)
@@ -161,7 +160,7 @@ class Estimator:
         if name is not None:
             trail = self.fleet.trains[name].trail if name in self.fleet.trains else []
             known = next((each for each in reversed(trail) if each.point == point), None)
-            mark = self._tracker.report(name, point, time, settled=self._is_settled(), learn=False)
+            mark = self._tracker.report(name, point, time, learn=False)
             if known and (not mark or mark.odometer == known.odometer):
                 # The same movement told twice, or another that must not overwrite it.
                 mark = known if abs(known.time - time) <= duration_s / 2 else None
@@ -193,10 +192,6 @@ class Estimator:
             name: time for name, time in self._withdrawn.items() if 0 <= now - time <= EXPIRY_S
         }
 
-    def _is_settled(self) -> bool:
-        now, since = self.clock.now, self.fleet.since
-        return now is not None and since is not None and now - since >= self._warm_up_s
-
     def _due(self, train: Train) -> tuple[int, float]:
         point, time = train.mark.point, train.mark.time
         for point in self.fleet.ahead(train, reports=2 if self.fleet.loss > LOSSY else 1):
@@ -214,14 +209,3 @@ class Estimator:
         return Sighting(
             train.name, train.segment, mark.point, mark.time, entered_at, next_point, due_at, lost
         )
-
-
-def _longest_between_platforms_s(layout: Layout) -> float:
-    """By then, even a feed of platform departures alone has shown every moving train."""
-    longest_s = stretch_s = 0.0
-    for number, segment in enumerate(layout.segments):
-        stretch_s += segment.run_s + segment.dwell_s
-        longest_s = max(longest_s, stretch_s)
-        if layout.is_platform(number) or number in layout.last:
-            stretch_s = 0.0
-    return longest_s

@@ -47,6 +47,7 @@ class Fleet:
         self._faults = faults
         self._odometers_issued = record.odometers_issued
         self._counts = [0, 0, 0]
+        self._warm_up_s = _longest_between_platforms_s(layout)
         self.since = record.since
         self.loss = record.loss  # The recent share of reports that did not come in their turn.
         self.junction = record.junction
@@ -66,6 +67,10 @@ class Fleet:
     @property
     def delta_trains(self) -> int:
         return self.junction.delta_trains(self._counts[1], self._counts[2])
+
+    def is_settled(self, now: float) -> bool:
+        """Whether every train has had the time to report."""
+        return self.since is not None and now - self.since >= self._warm_up_s
 
     def join(self, name: str, point: int, time: float) -> Train:
         if not self.trains:
@@ -181,3 +186,14 @@ class Fleet:
     def _leave(self, train: Train) -> None:
         self.occupants[train.segment].remove(train)
         self._counts[self._layout.part_of[train.segment]] -= 1
+
+
+def _longest_between_platforms_s(layout: Layout) -> float:
+    """By then, even a feed of platform departures alone has shown every moving train."""
+    longest_s = stretch_s = 0.0
+    for number, segment in enumerate(layout.segments):
+        stretch_s += segment.run_s + segment.dwell_s
+        longest_s = max(longest_s, stretch_s)
+        if layout.is_platform(number) or number in layout.last:
+            stretch_s = 0.0
+    return longest_s

@@ -63,10 +63,12 @@ class Learning:
             free = usual_s if hindered else free
 
         for step, point in enumerate(path):
-            segment, half = divmod(point, 2)
-            visit = None if odometer is None else (odometer - len(path) + 1 + step) // 2
-            passage = times.passage(segment, visit, half)
-            passage.operated_s[half], passage.free_s[half] = operated[step], free[step]
+            segment, half = point // 2, point % 2
+            if not (half and step):  # A dwell belongs to the same passage as the run before it.
+                visit = None if odometer is None else (odometer - len(path) + 1 + step) // 2
+                passage = times.passage(segment, visit, half)
+            passage.operated_s[half] = operated[step]
+            passage.free_s[half] = free[step]
             if half:
                 self._hindrance.note_departure(segment, visit, latest[step])
                 if self._layout.segments[segment].terminal:

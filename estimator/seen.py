@@ -34,8 +34,8 @@ class SeenEvents:
     def add(self, event: Event, time: float) -> bool:
         """Remember the event. False if its id or its content was known."""
         # The millisecond in the high bits, so that only events of one instant can collide.
-        text = f"{event.type}\0{event.train}\0{event.node}\0{event.duration_s}"
-        content = round(time * 1000) % 2**31 << 32 | crc32(text.encode())
+        text = f"{event.type}\0{event.train}\0{event.node}\0{event.duration_s or ''}"
+        content = int(time * 1000 + 0.5) % 2**31 << 32 | crc32(text.encode())
         if time <= self._newest and self._knows(content):
             return False
         if event.id is not None:

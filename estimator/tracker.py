@@ -25,13 +25,8 @@ class Tracker:
         self._faults = faults
         self._half_lap_s = layout.nominal.cycle_s / 2
 
-    def report(
-        self, name: str, point: int, time: float, *, settled: bool, learn: bool
-    ) -> Mark | None:
-        """Take in a report. Gives its mark, or None if it was set aside.
-
-        Until the fleet is `settled`, a new id is a train that was there all along.
-        """
+    def report(self, name: str, point: int, time: float, learn: bool = True) -> Mark | None:
+        """Take in a report. Gives its mark, or None if it was set aside."""
         fleet = self._fleet
         train = fleet.trains.get(name)
         if train and (mark := self._next_step(train, point, time, learn)):
@@ -40,7 +35,8 @@ class Tracker:
         if train and not mark and time < train.mark.time:
             self._faults[Fault.OUT_OF_ORDER] += 1
             return None
-        if not mark and settled and (due := self._train_due_at(name, point, time)):
+        # Until the fleet is settled, a new id is a train that was there all along.
+        if not mark and fleet.is_settled(time) and (due := self._train_due_at(name, point, time)):
             self._faults[Fault.SWAPPED if train else Fault.RENAMED] += 1
             fleet.rename(due, name)
             train, mark = due, self._mark(due, point, time)
@@ -68,7 +64,7 @@ class Tracker:
         if len(trail) > TRAIL_LENGTH:
             del trail[0]
         path = range(last.point + 1, point + 1)
-        latest = self._learning.latest_times(path, last.time, time)
+        latest = [time] if len(path) == 1 else self._learning.latest_times(path, last.time, time)
         if learn:
             self._learning.learn(train, mark.odometer, path, last.time, latest)
         self._fleet.advance(train, path, latest)

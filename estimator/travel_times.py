@@ -58,10 +58,14 @@ class TravelTimes:
         """Where a sample goes: a new passage, or the one that this visit has begun or corrects."""
         self._outdated.add(segment)
         window = self.windows[segment]
-        for passage in window[-WINDOW:]:
-            # With no train to go by, a run pairs up with the first dwell that lacks one.
-            if passage.visit == visit and (visit is not None or passage.operated_s[half] is None):
-                return passage
+        if visit is None:  # With no train to go by, a run pairs up with a dwell that lacks one.
+            for passage in window[-WINDOW:]:
+                if passage.visit is None and passage.operated_s[half] is None:
+                    return passage
+        else:
+            for passage in reversed(window):
+                if passage.visit == visit:
+                    return passage
         window.append(passage := Passage(visit, [None, None], [None, None]))
         if len(window) > self._kept[segment]:
             del window[0]

@@ -13,6 +13,7 @@ from service.store.connection import StoreDownError
 from service.store.log import PAGE, LineLog, Place, Write
 
 SNAPSHOT_EVERY = 5000  # Events and other records, so that a restart has little to replay.
+_BETWEEN_SNAPSHOTS_S = 0.5
 
 logger = logging.getLogger(__name__)
 
@@ -25,7 +26,7 @@ class Journal:
         self.heard_at: float | None = None
         self.refused_last_write = False
         self._controller: Controller | None = None
-        self._unsaved = 0
+        self._unsaved, self._next_save_at = 0, 0.0
         self._lock = asyncio.Lock()
 
     @property
@@ -61,10 +62,11 @@ class Journal:
             return []
 
     async def save(self, *, only_if_due: bool = False) -> None:
-        if self._unsaved >= (SNAPSHOT_EVERY if only_if_due else 1):
+        is_due = self._unsaved >= SNAPSHOT_EVERY and time.monotonic() > self._next_save_at
+        if is_due or (self._unsaved and not only_if_due):
             async with self._lock:
                 await self.log.save(self.snapshot())
-                self._unsaved = 0
+                self._unsaved, self._next_save_at = 0, time.monotonic() + _BETWEEN_SNAPSHOTS_S
 
     def snapshot(self) -> records.Snapshot:
         return records.Snapshot(

@@ -25,8 +25,9 @@ from service.store.log import LineLog, Write
 
 # With no events, a plan still ages: trains become overdue, and the feed stale.
 TICK_S = 1.0
-# Under a flood of events, this leaves the processor to ingest.
-REST_BETWEEN_PLANS_S = 0.1
+# Under a flood of events, resting between plans leaves the processor to ingest.
+LEAST_REST_S = 0.08
+REST_FOR_WORK = 8
 RETRY_S = 0.5
 
 logger = logging.getLogger(__name__)
@@ -132,9 +133,11 @@ class LiveLine:
             async with asyncio.timeout(TICK_S):
                 await self._changed.wait()
         self._changed.clear()
+        started = time.perf_counter()
         self.screens.show(await self.outlook())
+        worked_s = time.perf_counter() - started
         await self.journal.save(only_if_due=True)
-        await asyncio.sleep(REST_BETWEEN_PLANS_S)
+        await asyncio.sleep(min(max(LEAST_REST_S, REST_FOR_WORK * worked_s), TICK_S / 2))
 
 
 async def keep_on(work: Callable[[], Awaitable[None]], line_id: str | None = None) -> None:
