@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PIP := $(BIN)/pip install --quiet --constraint requirements.txt --editable
 INSTALLED := .venv/.installed
 
-.PHONY: demo test lint install openapi pins secrets
+.PHONY: demo test lint install openapi pins secrets sumo
 
 demo: $(INSTALLED)
 	$(BIN)/fourche demo
@@ -17,11 +18,14 @@ lint: $(INSTALLED)
 	$(BIN)/lint-imports
 
 bench-%: $(INSTALLED)
-	$(BIN)/pip install --quiet --constraint requirements.txt --editable '.[bench]'
+	$(PIP) '.[bench,sumo]'
 	$(BIN)/python -m benchmarks.$*
 
 secrets: $(INSTALLED)
 	PATH="$(CURDIR)/$(BIN):$$PATH" deploy/make-secrets
+
+sumo: $(INSTALLED)
+	$(PIP) '.[sumo]'
 
 install: $(INSTALLED)
 
@@ -35,5 +39,5 @@ pins: $(INSTALLED)
 
 $(INSTALLED): pyproject.toml requirements.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint requirements.txt --editable '.[dev]'
+	$(PIP) '.[dev]'
 	touch $@

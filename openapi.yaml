@@ -2712,6 +2712,13 @@ components:
           - type: 'null'
           title: As Of
           description: The line's present; null on an event clock that has seen no event.
+        status:
+          type: string
+          enum:
+          - ok
+          - warming_up
+          - stale
+          title: Status
         trains:
           type: integer
           title: Trains
@@ -2745,6 +2752,7 @@ components:
       type: object
       required:
       - as_of
+      - status
       - trains
       - delta_trains
       - free
@@ -3556,6 +3564,13 @@ components:
       title: SegmentEstimate
     SetPoint:
       properties:
+        status:
+          type: string
+          enum:
+          - ok
+          - warming_up
+          - stale
+          title: Status
         mode:
           type: string
           enum:
@@ -3586,6 +3601,7 @@ components:
           title: Fleet Changes
       type: object
       required:
+      - status
       - mode
       - trains
       - delta_trains

@@ -4,6 +4,7 @@ import re
 import ssl
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Self
 
 import httpx
@@ -48,20 +49,17 @@ class HttpLink:
     def __exit__(self, *_: object) -> None:
         self._client.close()
 
-    def line(self) -> Line | None:
-        try:
-            return Line.model_validate_json(self._call("GET", ""))
-        except NotFoundError:
-            return None
+    def line(self) -> Line:
+        return Line.model_validate_json(self._call("GET", ""))
 
     def define(self, line: Line) -> None:
         self._call("PUT", "", line.model_dump_json())
 
     def define_simulated(self, line: Line) -> None:
         """On the events' clock, and never in the place of a live line."""
-        existing = self.line()
-        if existing and existing.clock == "wall":
-            raise InputError(f"line {self._line_id!r} is live in that service; use another id")
+        with suppress(NotFoundError):
+            if self.line().clock == "wall":
+                raise InputError(f"line {self._line_id!r} is live in that service; use another id")
         self.define(line.on_event_clock())
 
     def send(self, events: Sequence[Event]) -> Receipt:

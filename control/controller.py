@@ -132,7 +132,7 @@ class Controller:
                     state.history.departures.append((time, event.train or "", event.node or ""))
                 if junction.passings != passings and junction.last_reported:
                     self._note_passing(junction.last_reported)
-        state.history.tidy(estimator)
+        state.history.forget_old(estimator.clock.now or 0.0)
         state.tally.accepted += sum(news)
         state.tally.duplicates += len(news) - sum(news)
         state.tally.rejected += rejected
@@ -159,6 +159,7 @@ class Controller:
         state = self.state
         state.tally.orders_issued += plan.changes_order(state.plan)
         state.plan, state.schedule = plan, plan.schedule
+        state.history.sample(self.estimator)
         state.revision += 1
         # Targets taken from a part of the fleet must not stick.
         state.steady_targets = None if plan.status == "warming_up" else plan.targets

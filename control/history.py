@@ -31,14 +31,15 @@ class History:
     passings: list[Passed] = field(default_factory=list)
     changes: list[tuple[float, str | None, str]] = field(default_factory=list)  # Time, who, what.
 
-    def tidy(self, estimator: Estimator) -> None:
-        """After a batch of events: take the minute's sample, and forget what is too old."""
+    def sample(self, estimator: Estimator) -> None:
         now = estimator.clock.now
         if now is not None and not (self.sums and 0 <= now - self.sums[-1][0] < SAMPLE_EVERY_S):
             free = estimator.layout.loops(estimator.times.free_s)
             self.sums = [*self.sums[1 - SAMPLES_KEPT :], (now, free.cycle_s, free.imbalance_s)]
-            del self.departures[: bisect_left(self.departures, (now - TRACES_S, "", ""))]
-        del self.departures[:-_MOST_DEPARTURES]
+
+    def forget_old(self, now: float) -> None:
+        too_old = bisect_left(self.departures, (now - TRACES_S, "", ""))
+        del self.departures[: max(too_old, len(self.departures) - _MOST_DEPARTURES)]
 
 
 def keep(entries: list[Entry], entry: Entry) -> None:

@@ -40,6 +40,7 @@ class Outlook:
         )
         return answers.Estimate(
             as_of=self.as_of,
+            status=self.plan.status,
             trains=len(self.picture.trains),
             delta_trains=self.picture.delta_trains,
             free=_sums(self.picture.free),
@@ -101,6 +102,7 @@ class Outlook:
     def set_point(self) -> answers.SetPoint:
         targets = self.plan.targets
         return answers.SetPoint(
+            status=self.plan.status,
             mode=self.situation.request.mode,
             trains=targets.trains,
             delta_trains=targets.delta_trains,

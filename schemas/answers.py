@@ -50,6 +50,7 @@ class Estimate(BaseModel):
     """The state of the line, as the events show it."""
 
     as_of: AsOf
+    status: Status
     trains: int = Field(description="m: the trains in service.")
     delta_trains: int = Field(description="Δm, in the form that is constant under alternation.")
     free: TravelSums = Field(description="Unhindered times. The laws use these.")
@@ -102,6 +103,7 @@ class FleetChange(BaseModel):
 class SetPoint(BaseModel):
     """The targets that the laws give for the request."""
 
+    status: Status
     mode: Literal["fixed_fleet", "frequency", "demand"]
     trains: int
     delta_trains: int

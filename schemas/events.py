@@ -20,7 +20,7 @@ _NEEDS: dict[EventType, tuple[str, ...]] = {
     "heartbeat": (),
 }
 _DATE_AND_TIME = re.compile(r"\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d")
-_YEARS = range(1970, 9999)
+_YEARS = range(1971, 9000)
 _EXAMPLE_TIME = "2026-03-02T07:15:03+01:00"
 
 

@@ -1,7 +1,7 @@
 """Bounds on what comes from outside, well above real use. docs/operations.md lists them."""
 
 BODY_BYTES = 8 * 2**20
-BATCH_EVENTS = 10_000
+BATCH_EVENTS = 50_000
 SEGMENTS = 2000
 TRAINS = 500
 LINES = 500

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from statistics import fmean
 
 from adapters.link import LocalLink
 from adapters.simulator.scenario import Scenario
 from adapters.simulator.scoring import Score
-from adapters.simulator.simulation import Simulation
+from adapters.simulator.simulation import EngineName, Simulation
 from schemas.events import Event
 from schemas.line import Line
 from schemas.requests import PolicyName
@@ -21,21 +22,27 @@ class Trial:
     scenario: Scenario
     policy: PolicyName
     seed: int
+    engine: EngineName = "blocks"
 
     def run(self) -> Score:
-        return self._simulation().run()
+        with self._simulation() as simulation:
+            return simulation.run()
 
     def events(self, until_s: float) -> list[Event]:
         """From the start of the scored period."""
-        simulation, events = self._simulation(), []
-        while not simulation.finished and simulation.railway.time < until_s:
-            events += [simulation.event(each) for each in simulation.step() if each.time >= 0]
+        events = []
+        with self._simulation() as simulation:
+            while not simulation.finished and simulation.railway.time < until_s:
+                events += [simulation.event(each) for each in simulation.step() if each.time >= 0]
         return events
 
-    def _simulation(self) -> Simulation:
+    @contextmanager
+    def _simulation(self) -> Iterator[Simulation]:
         link = LocalLink(self.line)
         link.choose_policy(self.policy)
-        return Simulation(self.line, self.scenario, self.seed, link)
+        simulation = Simulation(self.line, self.scenario, self.seed, link, engine=self.engine)
+        with closing(simulation.railway):
+            yield simulation
 
 
 def run_all(trials: Sequence[Trial]) -> Iterator[Score]:

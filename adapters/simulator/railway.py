@@ -13,9 +13,10 @@ from typing import Literal, NamedTuple
 
 from adapters.instructions import Instructions
 from adapters.simulator.delays import Delays
+from adapters.simulator.dispatching import Dispatching
 from adapters.simulator.scenario import FleetMove
 from adapters.simulator.start import Start
-from schemas.layout import TRUNK, BranchNumber, Layout, arrival, departure, has_demand, other
+from schemas.layout import TRUNK, BranchNumber, Layout, other
 
 
 class Movement(NamedTuple):
@@ -43,12 +44,10 @@ class Railway:
         self.time = time
         self._layout = layout
         self._delays = delays
-        self._told = Instructions()
+        self._dispatching = Dispatching(layout, start.next_at_convergence)
         self._trains: list[_Train | None] = [None] * len(layout.segments)
         self._clear_at = [-inf] * len(layout.segments)
-        self._left_at: list[float | None] = [None] * len(layout.segments)
         self._next_at_divergence: BranchNumber = 1
-        self._next_at_convergence = start.next_at_convergence
         self._to_insert = [0] * len(layout.segments)
         self._to_withdraw = [0] * len(layout.segments)
         self._agenda: list[tuple[float, int, Callable[[int], None], int]] = []
@@ -61,16 +60,16 @@ class Railway:
     def trains(self) -> int:
         return sum(train is not None for train in self._trains)
 
+    def close(self) -> None:
+        """It holds nothing to release."""
+
     def schedule(self, move: FleetMove) -> None:
         action = self._ask_insertion if move.type == "insert" else self._ask_withdrawal
         self._at(move.at_s, action, move.place.segment(self._layout))
 
     def instruct(self, instructions: Instructions) -> None:
-        self._told = instructions
-        if instructions.order:
-            for segment in set(self._layout.last[1:]) - set(self._layout.gate.values()):
-                if (train := self._trains[segment]) and train.name in instructions.order:
-                    instructions.order.remove(train.name)  # It is through the gate already.
+        places = ((train.name, segment) for segment, train in enumerate(self._trains) if train)
+        self._dispatching.instruct(instructions, places)
         for segment, train in enumerate(self._trains):
             if train and train.ready_at <= self.time:
                 self._try_to_leave(segment)
@@ -102,28 +101,17 @@ class Railway:
         layout, train = self._layout, self._trains[segment]
         if train is None or train.arrived:
             return
-        told = self._told if train.obeys else Instructions()
-        run_s = told.run_s.get((train.name, segment), layout.nominal_s[arrival(segment)])
-        arrives_at = (
-            train.entered_at + max(run_s, layout.segments[segment].run_s) + train.extra_run_s
-        )
+        run_s = self._dispatching.run_s(train.name, segment, obeys=train.obeys)
+        arrives_at = train.entered_at + run_s + train.extra_run_s
         if arrives_at > self.time:
             self._at(arrives_at, self._try_to_arrive, segment)
             return
         if layout.is_platform(segment):
             self._movements.append(Movement(self.time, "arrival", train.name, segment))
-        dwell_s = told.dwell_s.get((train.name, segment), self._dwell_for_passengers_s(segment))
-        dwell_s = max(dwell_s, layout.segments[segment].dwell_s)
+        dwell_s = self._dispatching.dwell_s(train.name, segment, self.time, obeys=train.obeys)
         train.arrived = True
         train.ready_at = self.time + dwell_s + self._delays.extra_dwell_s(segment, self.time)
         self._at(train.ready_at, self._try_to_leave, segment)
-
-    def _dwell_for_passengers_s(self, segment: int) -> float:
-        """x·h, where the headway h includes this dwell."""
-        platform, left_at = self._layout.segments[segment], self._left_at[segment]
-        if left_at is None or not has_demand(platform):
-            return self._layout.nominal_s[departure(segment)]
-        return platform.demand_share / (1 - platform.demand_share) * (self.time - left_at)
 
     def _try_to_leave(self, segment: int) -> None:
         layout, train = self._layout, self._trains[segment]
@@ -134,13 +122,12 @@ class Railway:
             self._movements.append(Movement(self.time, "withdrawal", train.name, segment))
             self._vacate(segment)
             return
-        closed = self._told.closed_branch
+        closed = self._dispatching.told.closed_branch
         onward = layout.after(segment, other(closed) if closed else self._next_at_divergence)
         if self._is_taken(onward) or not self._has_its_turn(train, segment):
             return
-        free_at = self._clear_at[onward]
-        if train.obeys:
-            free_at = max(free_at, self._told.not_before.get((train.name, segment), -inf))
+        not_before = self._dispatching.not_before(train.name, segment, obeys=train.obeys)
+        free_at = max(self._clear_at[onward], not_before)
         if free_at > self.time:
             self._at(free_at, self._try_to_leave, segment)
             return
@@ -149,10 +136,7 @@ class Railway:
         self._movements.append(Movement(self.time, "departure", train.name, segment, waited_s))
         if layout.is_divergence(segment):
             self._next_at_divergence = other(layout.part_of[onward])
-        elif layout.is_gate(segment):
-            self._next_at_convergence = other(layout.part_of[segment])
-            if self._told.order:
-                self._told.order = [name for name in self._told.order if name != train.name]
+        self._dispatching.note_departure(train.name, segment, self.time)
         self._enter(train.name, onward, self.time)
         self._vacate(segment)
 
@@ -165,22 +149,20 @@ class Railway:
         return any(self._trains[each] for each in self._sharing(segment))
 
     def _has_its_turn(self, train: _Train, segment: int) -> bool:
-        layout, order = self._layout, self._told.order
+        layout = self._layout
         if not layout.is_gate(segment):
             return True
-        branch = layout.part_of[segment]
-        if self._told.closed_branch:
-            return branch != self._told.closed_branch
-        if order is None:
-            return branch == self._next_at_convergence
-        if order and train.obeys:
-            return order[0] == train.name
-        rival = self._trains[layout.gate[other(branch)]]
-        return rival is None or rival.ready_at >= train.ready_at or bool(order)
+        rival_gate = layout.gate[other(layout.part_of[segment])]
+        rival, is_first_ready = self._trains[rival_gate], True
+        if rival and self._dispatching.not_before(rival.name, rival_gate, obeys=True) <= self.time:
+            is_first_ready = train.ready_at <= rival.ready_at
+        return self._dispatching.has_turn(
+            train.name, segment, is_first_ready=is_first_ready, obeys=train.obeys
+        )
 
     def _vacate(self, segment: int) -> None:
         layout = self._layout
-        self._trains[segment], self._left_at[segment] = None, self.time
+        self._trains[segment] = None
         for each in self._sharing(segment):
             self._clear_at[each] = self.time + layout.separation_s[each]
             if self._to_insert[each]:

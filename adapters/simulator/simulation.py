@@ -1,7 +1,9 @@
 """The closed loop: the railway's movements go out as events, and advice comes back."""
 
+from collections.abc import Callable
 from datetime import datetime
 from random import Random
+from typing import Literal, Protocol
 
 from adapters.instructions import Instructions, instructions_from
 from adapters.link import Link
@@ -9,7 +11,7 @@ from adapters.simulator.delays import Delays
 from adapters.simulator.railway import Movement, Railway
 from adapters.simulator.scenario import FleetMove, Scenario
 from adapters.simulator.scoring import Score, Scorer
-from adapters.simulator.start import spaced
+from adapters.simulator.start import Start, spaced
 from schemas.answers import Advice, PassingOrder
 from schemas.events import Event
 from schemas.fields import moment
@@ -18,6 +20,30 @@ from schemas.line import Line
 
 STEP_S = 5.0
 MONDAY_MORNING = datetime.fromisoformat("2026-03-02T07:00:00+01:00").timestamp()
+
+
+EngineName = Literal["blocks", "sumo"]
+
+
+class Engine(Protocol):
+    """What moves the trains."""
+
+    time: float
+
+    @property
+    def trains(self) -> int: ...
+    def schedule(self, move: FleetMove) -> None: ...
+    def instruct(self, instructions: Instructions) -> None: ...
+    def run_until(self, time: float) -> list[Movement]: ...
+    def close(self) -> None: ...
+
+
+def _engine(name: EngineName) -> Callable[[Layout, Delays, Start, float], Engine]:
+    if name == "blocks":
+        return Railway
+    from adapters.sumo.railway import SumoRailway
+
+    return SumoRailway
 
 
 class Simulation:
@@ -30,6 +56,7 @@ class Simulation:
         seed: int,
         link: Link | None,
         epoch: float = MONDAY_MORNING,
+        engine: EngineName = "blocks",
     ) -> None:
         self.layout = layout = Layout(line)
         self._scenario = scenario
@@ -38,7 +65,7 @@ class Simulation:
         self._losses = Random(f"{seed}:losses")
         self.delays = Delays(layout, scenario, seed)
         start = spaced(layout, scenario.trains, scenario.delta_trains, scenario.first_headways_s)
-        self.railway = Railway(layout, self.delays, start, -scenario.settle_s)
+        self.railway = _engine(engine)(layout, self.delays, start, -scenario.settle_s)
         self._scorer = Scorer(layout, scenario.trains)
         self.passing_order: PassingOrder | None = None
         for disturbance in scenario.disturbances:

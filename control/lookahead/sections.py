@@ -10,6 +10,9 @@ from control.forecast import Forecast, Times
 from control.situation import Situation
 from schemas.layout import TRUNK, Layout, has_demand
 
+# More would make the search slow, on a line that marks every station as one.
+_TERMINALS_A_PART = 2
+
 
 @dataclass(frozen=True, slots=True)
 class Section:
@@ -48,9 +51,7 @@ def boardings(layout: Layout) -> Times:
 def sections(situation: Situation, forecast: Forecast, headway_s: float) -> list[list[Section]]:
     """For each part, in running order."""
     layout, rates = situation.layout, boardings(situation.layout)
-    is_control = [
-        each.terminal or layout.is_convergence(n) for n, each in enumerate(layout.segments)
-    ]
+    is_control = _control_points(layout)
     left_at = _left_by_uncontrolled_trains(situation, forecast, is_control)
     blocks_s = forecast.travel_s + layout.separation_s
 
@@ -80,6 +81,13 @@ def sections(situation: Situation, forecast: Forecast, headway_s: float) -> list
         for span in layout.spans
         for starts in [[node for node in span if node == span.start or is_control[node]]]
     ]
+
+
+def _control_points(layout: Layout) -> list[bool]:
+    chosen = {*layout.last[1:]}
+    for span in layout.spans:
+        chosen.update([each for each in span if layout.segments[each].terminal][:_TERMINALS_A_PART])
+    return [each in chosen for each in range(len(layout.segments))]
 
 
 def _left_by_uncontrolled_trains(

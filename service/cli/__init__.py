@@ -10,7 +10,9 @@ import click
 from schemas.errors import FourcheError
 from service.cli.analyse import analyse, plot
 from service.cli.archive import export, import_
+from service.cli.gtfs_realtime import gtfs_realtime
 from service.cli.line_files import calibrate, convert, import_gtfs
+from service.cli.opentrack import opentrack, opentrack_map
 from service.cli.plan import plan
 from service.cli.replay import replay
 from service.cli.serve import demo, serve, token
@@ -41,6 +43,9 @@ class _Commands(click.Group):
         token,
         export,
         import_,
+        opentrack,
+        opentrack_map,
+        gtfs_realtime,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )

@@ -13,6 +13,7 @@ from adapters.files.lines import read_line
 from adapters.simulator import library
 from adapters.simulator.comparison import Trial, mean, run_all
 from adapters.simulator.scoring import Score
+from adapters.simulator.simulation import EngineName
 from schemas.layout import Layout
 from schemas.line import Line
 from schemas.requests import PolicyName
@@ -44,6 +45,7 @@ _FIGURES = {
     "--trains", "fleets", multiple=True, type=click.IntRange(1), show_default="the scenario's"
 )
 @click.option("--seed", "seeds", multiple=True, type=int, default=[1])
+@click.option("--engine", type=click.Choice(get_args(EngineName)), default="blocks")
 @options.picture
 @options.as_json
 def simulate(
@@ -52,6 +54,7 @@ def simulate(
     policies: tuple[PolicyName, ...],
     fleets: tuple[int, ...],
     seeds: tuple[int, ...],
+    engine: EngineName,
     picture: Path | None,
     as_json: bool,
 ) -> None:
@@ -64,7 +67,7 @@ def simulate(
         each for name in scenarios for each in (library.SCENARIOS if name == "all" else [name])
     ]
     trials = [
-        Trial(line, name, scenario.model_copy(update={"trains": trains}), policy, seed)
+        Trial(line, name, scenario.model_copy(update={"trains": trains}), policy, seed, engine)
         for name in names
         for scenario in [library.scenario(name)]
         for policy in policies or get_args(PolicyName)

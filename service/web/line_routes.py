@@ -97,7 +97,7 @@ async def post_events(line_id: LineId, request: Request) -> answers.Receipt:
     return await line.ingest(as_batch(body))
 
 
-@router.get("/{id}/estimate", dependencies=[VIEWER])
+@router.get("/{id}/estimate")
 async def get_estimate(now: Now) -> answers.Estimate:
     """T, ΔT, m and Δm."""
     return now.estimate()

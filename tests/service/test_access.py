@@ -51,7 +51,7 @@ def guarded(tmp_path_factory):
     [
         ("POST", "/events", EVENT, {"feed"}),
         ("GET", "/passing-order", None, {"feed", "viewer", "dispatcher"}),
-        ("GET", "/estimate", None, {"viewer", "dispatcher"}),
+        ("GET", "/history", None, {"viewer", "dispatcher"}),
         ("PUT", "/policy", {"name": "feedback"}, {"dispatcher"}),
         ("PUT", "", LINE, set()),
     ],
@@ -104,7 +104,7 @@ def test_past_each_limit_comes_a_clear_refusal(service):
     for response, status, cause in [
         (service.http.post(events, content=megabyte * 9), 413, "over 8 MiB"),
         (service.http.post(events, content=iter([megabyte] * 9)), 413, "over 8 MiB"),
-        (line.post("/events", [EVENT] * (limits.BATCH_EVENTS + 1)), 413, "at most 10000"),
+        (line.post("/events", [EVENT] * (limits.BATCH_EVENTS + 1)), 413, "at most 50000"),
         (service.http.post(events, content="[" * 5000), 400, "recursion limit"),
         (line.put("", long), 422, "may have 2000 segments"),
     ]:

@@ -95,7 +95,8 @@ def test_while_the_store_is_down_writes_are_refused_and_advice_is_stale(tmp_path
     with service:
         refused = line.post("/events", as_json([arrive(5, "B", "b1")]))
         assert (refused.status_code, refused.headers["retry-after"]) == (503, "1")
-        assert line.get("/passing-order")["status"] == "stale"
+        for route in ("/passing-order", "/advice", "/estimate", "/set-point"):
+            assert line.get(route)["status"] == "stale"
         assert [service.http.get(p).status_code for p in ("/healthz", "/readyz")] == [200, 503]
         with embedded_store(tmp_path / "store"):
             assert line.send([arrive(5, "B", "b1")])["accepted"] == 1

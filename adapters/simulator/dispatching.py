@@ -1,0 +1,63 @@
+"""How simulated drivers and signallers act on instructions, whichever engine moves the trains."""
+
+from collections.abc import Iterable
+from math import inf
+
+from adapters.instructions import Instructions
+from schemas.layout import BranchNumber, Layout, arrival, departure, has_demand, other
+
+
+class Dispatching:
+    def __init__(self, layout: Layout, next_at_convergence: BranchNumber) -> None:
+        self.told = Instructions()
+        self._layout = layout
+        self._next_at_convergence = next_at_convergence
+        self._left_at: dict[int, float] = {}
+
+    def instruct(self, instructions: Instructions, places: Iterable[tuple[str, int]]) -> None:
+        self.told, layout = instructions, self._layout
+        if layout.line.convergence_model == 2:
+            for train, segment in places:
+                if layout.is_convergence(segment):  # It is through the gate already.
+                    self._strike(train)
+
+    def note_departure(self, train: str, segment: int, time: float) -> None:
+        self._left_at[segment] = time
+        if self._layout.is_gate(segment):
+            self._next_at_convergence = other(self._layout.part_of[segment])
+            self._strike(train)
+
+    def run_s(self, train: str, segment: int, *, obeys: bool) -> float:
+        nominal_s = self._layout.nominal_s[arrival(segment)]
+        run_s = self.told.run_s.get((train, segment), nominal_s) if obeys else nominal_s
+        return max(run_s, self._layout.segments[segment].run_s)
+
+    def dwell_s(self, train: str, segment: int, time: float, *, obeys: bool) -> float:
+        platform, dwell_s = (
+            self._layout.segments[segment],
+            self._layout.nominal_s[departure(segment)],
+        )
+        if obeys and (train, segment) in self.told.dwell_s:
+            dwell_s = self.told.dwell_s[train, segment]
+        elif has_demand(platform) and segment in self._left_at:
+            # x·h, where the headway h includes this dwell.
+            share = platform.demand_share
+            dwell_s = share / (1 - share) * (time - self._left_at[segment])
+        return max(dwell_s, platform.dwell_s)
+
+    def not_before(self, train: str, segment: int, *, obeys: bool) -> float:
+        return self.told.not_before.get((train, segment), -inf) if obeys else -inf
+
+    def has_turn(self, train: str, segment: int, *, is_first_ready: bool, obeys: bool) -> bool:
+        if not self._layout.is_gate(segment):
+            return True
+        branch, order = self._layout.part_of[segment], self.told.order
+        if self.told.closed_branch:
+            return branch != self.told.closed_branch
+        if order is None:
+            return branch == self._next_at_convergence
+        return (order[0] == train or not obeys) if order else is_first_ready
+
+    def _strike(self, train: str) -> None:
+        if self.told.order:
+            self.told.order = [name for name in self.told.order if name != train]

@@ -1,0 +1,1 @@
+"""Eclipse SUMO as an independent world, with real acceleration, braking and signals."""
