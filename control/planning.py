@@ -52,6 +52,10 @@ def make_plan(situation: Situation, *, may_search: bool = True) -> Plan:
     elif status == "warming_up":
         reason = reasons.warming_up(reason)
 
+    if status == "ok" and picks and _is_not_coming(situation, picks[0]):
+        # Whatever keeps it may be a train that we do not know of, which any order would bar.
+        reason, picks = reasons.not_coming(picks[0]), []
+
     order = turns(situation, picks, holds)
     same_first = bool(order) and situation.standing.trains[:1] == (order[0].train,)
     first_since = situation.standing.first_since if same_first else now
@@ -134,6 +138,11 @@ def turns(situation: Situation, picks: list[Pick], holds: Iterable[Hold]) -> tup
         for pick in picks
         for train in [pick.train]
     )
+
+
+def _is_not_coming(situation: Situation, first: Pick) -> bool:
+    is_pinned = first.train.train == situation.rulings.pinned
+    return not is_pinned and first.train.course.overdue_s > situation.layout.line.limits.max_wait_s
 
 
 def _looks_ahead(situation: Situation) -> bool:

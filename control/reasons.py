@@ -31,6 +31,11 @@ def for_order(situation: Situation, picks: list[Pick], saving_s: float | None) -
     return f"in turn: {first.train} from {layout.part_name(first.branch)} is next"
 
 
+def not_coming(first: Pick) -> str:
+    overdue = duration(first.train.course.overdue_s)
+    return f"{first.train.train} is {overdue} overdue, and no other is due: first come first served"
+
+
 def warming_up(detail: str) -> str:
     return f"still finding the trains; {detail}"
 

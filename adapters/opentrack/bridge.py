@@ -129,8 +129,8 @@ class Bridge:
             first = told.order[0] if told.order else None
             held |= {
                 (t, gate)
-                for t in self._segments
-                if t != first
+                for t, reported in self._segments.items()
+                if t != first and reported is not None
                 for gate in self._layout.gate.values()
             }
         self._holding.hold({each for each in held if each[0] in self._segments})

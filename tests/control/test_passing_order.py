@@ -58,6 +58,14 @@ def test_a_silent_train_holds_the_other_branch_for_a_bounded_time(policy, last_r
     assert link.passing_order().status == "ok"
 
 
+@pytest.mark.parametrize("policy", POLICIES)
+def test_no_order_is_given_for_a_train_that_is_not_coming(policy):
+    link = after_ash(policy, depart(300, "B", "b2"), beat(750))
+    answer = link.passing_order()
+    assert (answer.status, answer.order) == ("ok", [])
+    assert answer.reason.startswith("B is 6 min overdue")
+
+
 def test_a_train_that_let_its_turn_go_gets_another():
     link = after_ash("alternation", arrive(300, "B", "b4"), arrive(300, "A", "a4"))
     assert first(link) == "B"

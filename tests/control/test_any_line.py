@@ -1,0 +1,71 @@
+"""Whatever the line's shape and the dispatcher's rulings, the advice keeps the trains moving."""
+
+from contextlib import suppress
+from random import Random
+
+import pytest
+
+from adapters.simulator.scenario import Feed, Scenario
+from adapters.simulator.simulation import Simulation
+from control import charts
+from schemas import Line
+from schemas.errors import InputError
+from schemas.requests import BranchClosure, Delay, TrainOverride, WhatIf
+from tests.support.feeds import linked
+
+
+def random_line(random):
+    model = random.choice([1, 1, 2])
+
+    def part(prefix, least):
+        return [
+            {
+                "node": f"{prefix}{n}",
+                "run_s": random.randint(15, 110),
+                "dwell_s": random.choice([0, 20, 40]),
+                "separation_s": random.choice([0, 10, 40]),
+                "terminal": random.random() < 0.2,
+                "demand_share": random.choice([0, 0, 0.05]),
+            }
+            for n in range(random.randint(least, 9))
+        ]
+
+    return Line(
+        trunk=part("t", 2),
+        branches=[{"segments": part(prefix, model)} for prefix in "ab"],
+        convergence_model=model,
+        regulation=random.choice([None, {"run_margin_s": 10}]),
+    )
+
+
+def meddle(random, link):
+    controller, outlook = link._controller, link._look()
+    train = random.choice(outlook.picture.trains).name
+    request = random.choice(
+        [BranchClosure(type="close_branch", branch=random.choice([1, 2]), expires_in_s=60)]
+        + [TrainOverride(type=t, train=train, expires_in_s=90) for t in ("pin", "hold", "release")]
+    )
+    charts.charts(outlook, controller.state.history)
+    with suppress(InputError):
+        outlook.what_if(WhatIf(delays=[Delay(train=train, delay_s=100)]))
+    with suppress(InputError):
+        controller.impose(controller.draft_ruling(request, None))
+
+
+@pytest.mark.parametrize("seed", [*range(15), 86])
+def test_trains_keep_moving(seed):
+    random = Random(seed)
+    line = random_line(random)
+    trains = max(2, sum(map(len, line.parts)) // 3)
+    feed = Feed(loss=random.choice([0, 0.03]))
+    scenario = Scenario(trains=trains, delta_trains=0, settle_s=0, duration_s=4000, feed=feed)
+    link = linked(line=line, policy=random.choice(["lookahead"] * 3 + ["feedback"]))
+    simulation, passings = Simulation(line, scenario, seed, link), 0
+    while not simulation.finished:
+        movements = simulation.step()
+        if simulation.railway.time in (600, 900, 1200):
+            meddle(random, link)
+        if simulation.railway.time > 2000:
+            passings += sum(m.type == "departure" and m.segment == 0 for m in movements)
+    unadvised = Simulation(line, scenario, seed, None).run().trains_per_hour
+    assert passings * 3600 / 2000 > 0.75 * unadvised
