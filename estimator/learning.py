@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from estimator.faults import Fault
 from estimator.fleet import Train
 from estimator.hindrance import Hindrance
+from estimator.trail import Mark
 from estimator.travel_times import TravelTimes
 from schemas.layout import Layout, is_departure
 
@@ -74,6 +75,10 @@ class Learning:
                 if self._layout.segments[segment].terminal:
                     passage.free_s[half] = min(free[step], self._layout.nominal_s[point])
                     passage.held = hindered or (train is not None and train.held_at == segment)
+
+    def take_back_dwell(self, departure: Mark) -> None:
+        passage = self._times.passage(departure.point // 2, departure.odometer // 2, 1)
+        passage.operated_s[1] = passage.free_s[1] = None
 
     def _is_run_to_signal(self, path: Sequence[int]) -> bool:
         return len(path) == 2 and not self._layout.nominal_s[path[1]]

@@ -116,6 +116,8 @@ class Tracker:
         trail = train.trail
         if self._is_back_at_terminal(train, mark):
             self._faults[Fault.REPEATED] += 1
+            if len(trail) > 1:  # Or it gave no sample.
+                self._learning.take_back_dwell(train.mark)
             self._fleet.take_back_departure(train)
             if not trail or trail[-1].odometer != mark.odometer:
                 trail.append(mark)

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from unicodedata import normalize
 
 from adapters.files.table import (
     MissingColumnsError,
@@ -110,7 +111,7 @@ class _Reader:
         outbound = self._outbound_label(rows)
         for row in rows:
             with row.reading() as cells:
-                stop, direction = cells["stop"], cells.get("direction", "").casefold()
+                stop, direction = cells["stop"], _direction(row)
                 boarding, alighting = self._platforms(stop, direction, outbound)
                 period = self._period(row, *boarding, direction)
                 for node in boarding:
@@ -144,11 +145,11 @@ class _Reader:
         for row in rows:
             with row.reading() as cells:
                 if "direction" in cells and cells["stop"] not in self._layout.index:
-                    labels.add(cells["direction"].casefold())
+                    labels.add(_direction(row))
                     if len(labels) > 2:
                         raise InputError(f"a third direction, {quote(cells['direction'])}; use two")
                     if terminal in self.stations.platforms(cells["stop"]):
-                        boardings[cells["direction"].casefold()] += _count(row, "boardings")
+                        boardings[_direction(row)] += _count(row, "boardings")
         return max(boardings, key=boardings.__getitem__) if any(boardings.values()) else None
 
     def _period(self, row: Row, *key: object) -> _Gathered:
@@ -179,6 +180,10 @@ class _Reader:
             )
             raise InputError(f"it repeats {earlier.place}; remove one, or choose with {hint}")
         return period
+
+
+def _direction(row: Row) -> str:
+    return normalize("NFC", row.cells.get("direction", "")).casefold()
 
 
 def _count(row: Row, column: str) -> float:

@@ -10,7 +10,7 @@ from schemas.requests import Demand
 from tests.support.feeds import EPOCH
 from tests.support.lines import LINE_13, small_y
 
-SOUTH, FORK = "Châtillon-Montrouge", "La Fourche"
+FORK = "La Fourche"
 
 
 def plan(*trips, line=LINE_13, **settings):

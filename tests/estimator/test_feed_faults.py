@@ -144,7 +144,8 @@ def test_a_layover_is_operated_but_not_free():
 
 
 def test_a_terminal_under_several_ids_is_one_stay():
-    link = linked([*trip(0, "A", "a1 a2"), arrive(130, "A", "a2-bay")])
+    link = linked([*trip(0, "A", "a1 a2", dwell_s=5), arrive(130, "A", "a2-bay")])
+    assert link.estimate().operated.branch1_s == 400
     assert link.advice().trains[0].node == "a2"
     link.send(trip(300, "A", "a2-bay a3"))
     assert link.estimate().operated.branch1_s == 400 - 20 + 220
