@@ -174,6 +174,7 @@ def scaling(report: Report) -> None:
     )
     events, many = simulated(duration_s=230_000), simulated(long, trains=340, duration_s=4200)
     cases = [(ON_EVENTS, events, 20_000), (ON_EVENTS, events, 200_000), (long, many, 20_000)]
+    gc.freeze()  # As the service does. These events are the benchmark's, not the controller's.
     costs = [[_cost_per_event(*case, 20_000) for case in cases] for _ in range(3)]
     base, older, longer = map(min, zip(*costs, strict=True))
     report.at_most("cost per event with ten times the history", older / base, 1.3)

@@ -138,9 +138,14 @@ class Controller:
         state.tally.rejected += rejected
         return news
 
+    def may_need_search(self, wall_time: float | None, every_s: float) -> bool:
+        """Without the cost of a situation."""
+        schedule, trains = self.state.schedule, len(self.estimator.fleet.trains)
+        is_old = not schedule or schedule.is_outdated(self._present(wall_time), trains, every_s)
+        return self.state.policy == "lookahead" and is_old
+
     def situation(self, wall_time: float | None) -> Situation:
-        state, picture = self.state, self.estimator.picture()
-        now = (wall_time if self.layout.line.clock == "wall" else picture.heard_at) or 0.0
+        state, picture, now = self.state, self.estimator.picture(), self._present(wall_time)
         return Situation(
             layout=self.layout,
             picture=picture,
@@ -158,9 +163,9 @@ class Controller:
         """Record that a plan has been given out."""
         state = self.state
         state.tally.orders_issued += plan.changes_order(state.plan)
+        state.revision += plan.changes_order(state.plan) or plan.changes_memory(state.plan)
         state.plan, state.schedule = plan, plan.schedule
         state.history.sample(self.estimator)
-        state.revision += 1
         # Targets taken from a part of the fleet must not stick.
         state.steady_targets = None if plan.status == "warming_up" else plan.targets
         trains = () if plan.status == "stale" else tuple(turn.train for turn in plan.order)
@@ -174,6 +179,9 @@ class Controller:
                 and ruling.until > (plan.made_at or 0)
             ):
                 self.estimator.note_hold(ruling.train, self.layout.index[ruling.node])
+
+    def _present(self, wall_time: float | None) -> float:
+        return (wall_time if self.layout.line.clock == "wall" else self.estimator.clock.now) or 0.0
 
     def _search_again(self) -> None:
         if self.state.schedule:

@@ -39,6 +39,9 @@ class Schedule:
     order_saving_s: float | None
     hold_saving_s: float
 
+    def is_outdated(self, now: float, trains: int, every_s: float) -> bool:
+        return trains != self.trains or abs(now - self.made_at) >= every_s
+
 
 @dataclass(frozen=True, slots=True)
 class Plan:

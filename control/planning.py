@@ -90,12 +90,9 @@ def status_of(situation: Situation) -> Status:
 
 def needs_search(situation: Situation) -> bool:
     """Whether the plan will take milliseconds, and not a fraction of one."""
-    schedule = situation.schedule
-    return _looks_ahead(situation) and (
-        schedule is None
-        or schedule.trains != len(situation.picture.trains)
-        or abs(situation.now - schedule.made_at) >= SEARCH_EVERY_S
-    )
+    schedule, trains = situation.schedule, len(situation.picture.trains)
+    is_old = not schedule or schedule.is_outdated(situation.now, trains, SEARCH_EVERY_S)
+    return is_old and _looks_ahead(situation)
 
 
 def all_holds(situation: Situation, schedule: Schedule | None) -> list[Hold]:

@@ -2,10 +2,13 @@
 
 import asyncio
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from typing import NamedTuple
 
+from control.controller import Controller
 from control.outlook import Outlook
-from control.planning import make_plan, needs_search
+from control.planning import SEARCH_EVERY_S, make_plan, needs_search
 from service.journal import Journal
 from service.metrics import Timings
 from service.store.connection import StoreDownError
@@ -18,67 +21,98 @@ _FRESH_S = 2.0
 _REUSE_S = 0.25
 _STORE_DOWN = "the store is not available, so no event gets in: hold nobody"
 
+# One search at a time, beside the event loop, so that events keep coming in.
+_SEARCHER = ThreadPoolExecutor(max_workers=1, thread_name_prefix="search")
+
+
+class _Found(NamedTuple):
+    outlook: Outlook
+    controller: Controller
+    revision: int
+    place: Place
+
 
 class Adviser:
     def __init__(self, journal: Journal, timings: Timings) -> None:
-        self._timings = timings
         self._journal = journal
-        self._planning = asyncio.Lock()
+        self._timings = timings
+        self._searching = asyncio.Lock()
         self._latest: tuple[Outlook, Place, float] | None = None
 
-    async def outlook(self) -> Outlook:
+    async def outlook(self, *, is_routine: bool = False) -> Outlook:
         """The line now, with every event that has been acknowledged."""
+        journal = self._journal
         try:
-            await self._journal.catch_up()
-            if self._journal.refused_last_write:  # A full store still answers reads.
-                await self._journal.commit(lambda: Write(Observed(at=time.time(), events=[])))
-            async with self._planning:
-                if self._latest:
-                    outlook, place, made_at = self._latest
-                    if place == self._journal.place and time.monotonic() - made_at < _REUSE_S:
-                        return outlook
-                with self._timings.plan.time():
-                    return await self._issue()
+            await journal.catch_up()
+            if journal.refused_last_write:  # A full store still answers reads.
+                await journal.commit(lambda: Write(Observed(at=time.time(), events=[])))
+            with self._timings.plan.time():
+                if not self._should_search(is_routine):
+                    return self._reusable() or await self._issue(None)
+                async with self._searching:
+                    found = await self._search() if self._should_search(is_routine) else None
+                    return await self._issue(found)
         except StoreDownError:
-            situation = replace(
-                self._journal.controller.situation(time.time()), policy="first_come"
-            )
+            situation = replace(journal.controller.situation(time.time()), policy="first_come")
             plan = replace(make_plan(situation), status="stale", reason=_STORE_DOWN)
-            return Outlook(self._journal.controller, situation, plan)
+            return Outlook(journal.controller, situation, plan)
 
-    async def _issue(self) -> Outlook:
-        controller, started = self._journal.controller, time.time()
-        situation, revision = controller.situation(started), controller.state.revision
-        seen = self._journal.place
-        # A search runs in a thread and outside the journal's lock, so that events keep coming in.
-        searched = (
-            await asyncio.to_thread(make_plan, situation) if needs_search(situation) else None
-        )
+    def _should_search(self, is_routine: bool) -> bool:
+        """On the wall clock, the line's own loop renews a schedule, and no reader waits for it."""
+        controller = self._journal.controller
+        is_leisurely = not is_routine and controller.layout.line.clock == "wall"
+        return controller.may_need_search(time.time(), SEARCH_EVERY_S * (2 if is_leisurely else 1))
+
+    async def _search(self) -> _Found | None:
+        controller, place = self._journal.controller, self._journal.place
+        situation, revision = controller.situation(time.time()), controller.state.revision
+        if not needs_search(situation):
+            return None
+        started = time.time()
+        plan = await asyncio.get_running_loop().run_in_executor(_SEARCHER, make_plan, situation)
+        if controller.layout.line.clock == "wall" and time.time() - started > _FRESH_S:
+            return None
+        return _Found(Outlook(controller, situation, plan), controller, revision, place)
+
+    async def _issue(self, found: _Found | None) -> Outlook:
+        journal = self._journal
         outlook: Outlook
-        is_newest = False
+        is_newest = True
 
         def prepare() -> Write | None:
             nonlocal outlook, is_newest
-            is_newest = self._journal.place == seen
-            present = self._journal.controller
-            overtaken = present is not controller or present.state.revision != revision
-            if searched and not overtaken and time.time() - started < _FRESH_S:
-                outlook = Outlook(present, situation, searched)
+            controller = journal.controller
+            if found and (found.controller, found.revision) == (
+                controller,
+                controller.state.revision,
+            ):
+                outlook, is_newest = found.outlook, found.place == journal.place
+            elif reusable := self._reusable():
+                outlook, is_newest = reusable, False
+                return None
             else:  # The last search's schedule stands, with the newest facts.
-                latest = present.situation(time.time())
-                outlook = Outlook(present, latest, make_plan(latest, may_search=False))
+                situation = controller.situation(time.time())
+                outlook = Outlook(controller, situation, make_plan(situation, may_search=False))
+                is_newest = True
             return self._write(outlook)
 
-        await self._journal.commit(prepare)
-        self._latest = (outlook, self._journal.place, time.monotonic()) if is_newest else None
+        await journal.commit(prepare)
+        if is_newest:
+            self._latest = outlook, journal.place, time.monotonic()
         return outlook
+
+    def _reusable(self) -> Outlook | None:
+        if self._latest is None:
+            return None
+        outlook, place, made_at = self._latest
+        is_same = place == self._journal.place and time.monotonic() - made_at < _REUSE_S
+        return outlook if is_same else None
 
     def _write(self, outlook: Outlook) -> Write | None:
         controller, plan = self._journal.controller, outlook.plan
         if plan.changes_order(controller.state.plan):
-            return Write(
-                Advised(at=time.time(), plan=plan), outlook.passing_order().model_dump_json()
-            )
+            order = outlook.passing_order().model_dump_json()
+            return Write(Advised(at=time.time(), plan=plan), order)
         if plan.changes_memory(controller.state.plan):
             return Write(Advised(at=time.time(), plan=plan))
         controller.adopt(plan)

@@ -134,7 +134,7 @@ class LiveLine:
                 await self._changed.wait()
         self._changed.clear()
         started = time.perf_counter()
-        self.screens.show(await self.outlook())
+        self.screens.show(await self._adviser.outlook(is_routine=True))
         worked_s = time.perf_counter() - started
         await self.journal.save(only_if_due=True)
         await asyncio.sleep(min(max(LEAST_REST_S, REST_FOR_WORK * worked_s), TICK_S / 2))
