@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from control.controller import Controller
 from control.outlook import Outlook
+from control.overrides import Rulings
 from control.planning import SEARCH_EVERY_S, make_plan, needs_search
 from service.journal import Journal
 from service.metrics import Timings
@@ -53,8 +54,9 @@ class Adviser:
                     found = await self._search() if self._should_search(is_routine) else None
                     return await self._issue(found)
         except StoreDownError:
-            situation = replace(journal.controller.situation(time.time()), policy="first_come")
-            plan = replace(make_plan(situation), status="stale", reason=_STORE_DOWN)
+            situation = journal.controller.situation(time.time())
+            unheld = make_plan(replace(situation, policy="first_come", rulings=Rulings()))
+            plan = replace(unheld, status="stale", reason=_STORE_DOWN)
             return Outlook(journal.controller, situation, plan)
 
     def _should_search(self, is_routine: bool) -> bool:

@@ -24,7 +24,8 @@ def test_retention_trims_only_what_is_read_and_in_a_snapshot(tmp_path, kind):
                     line.key("events"), {"data": json.dumps(as_json(events[start : start + 100]))}
                 )
             eventually(lambda: store.client.xlen(line.key("events")) < 12)
-            assert store.client.xlen(line.key("log")) < 12
+            [(oldest, _)] = store.client.xrange(line.key("log"), count=1)
+            assert oldest == f"{store.client.hget(line.key('snapshot'), 'position')}-0"
             service.kill()
         store.client.xadd(line.key("events"), {"data": json.dumps(as_json(events[6000:]))})
         with Service(tmp_path, *command) as service:

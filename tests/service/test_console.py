@@ -7,7 +7,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.support.feeds import beat, depart, trip
 from tests.support.lines import program, small_y
-from tests.support.processes import LineClient, Service, free_port, make_token
+from tests.support.processes import LineClient, Service, eventually, free_port, make_token
 
 QUIET = [
     "--disable-gpu",
@@ -43,8 +43,10 @@ def test_a_visitor_causes_an_incident_pins_a_train_and_stops_the_feed(page, tmp_
         expect(page.get_by_text("ORDER CHANGE", exact=True)).to_be_visible()
         page.get_by_label("Speed").select_option("1")
         expect(page.locator("#reason")).to_contain_text("two from")
-        page.get_by_role("button", name="Acknowledge").click()
-        expect(page.get_by_text("Order change, seen:")).to_be_visible()
+        button = page.get_by_role("button", name="Acknowledge")
+        seen = page.get_by_text("Order change, seen:")
+        # A second change may come up just after the first has been acknowledged.
+        eventually(lambda: seen.is_visible() or (button.is_visible() and button.press("Enter")))
         expect(page.locator("#score")).to_contain_text("on a twin with none")
 
         page.get_by_role("tab", name="Time–distance").focus()

@@ -91,12 +91,15 @@ def test_while_the_store_is_down_writes_are_refused_and_advice_is_stale(tmp_path
     with embedded_store(tmp_path / "store") as url:
         service = Service(tmp_path, "serve", "--redis-url", url)
         line = service.define()
-        line.send([arrive(0, "A", "a1")])
+        line.send([arrive(0, "A", "a4")])
+        line.post("/overrides", {"type": "hold", "train": "A"})
+        assert line.get("/passing-order")["order"][0]["not_before"]
     with service:
         refused = line.post("/events", as_json([arrive(5, "B", "b1")]))
         assert (refused.status_code, refused.headers["retry-after"]) == (503, "1")
         for route in ("/passing-order", "/advice", "/estimate", "/set-point"):
             assert line.get(route)["status"] == "stale"
+        assert not line.get("/passing-order")["order"][0]["not_before"]
         assert [service.http.get(p).status_code for p in ("/healthz", "/readyz")] == [200, 503]
         with embedded_store(tmp_path / "store"):
             assert line.send([arrive(5, "B", "b1")])["accepted"] == 1
