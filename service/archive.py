@@ -14,8 +14,8 @@ from schemas.errors import InputError, NotFoundError, explain
 from schemas.fields import LINE_ID_PATTERN
 from service.journal import Journal
 from service.store.connection import Client
+from service.store.formats.codec import FORMAT_VERSION, decode_record, decode_snapshot, encode
 from service.store.log import PAGE, LineLog, Stored
-from service.store.records import FORMAT_VERSION, decode_record, decode_snapshot
 
 _STORED = TypeAdapter(Stored)
 _FOR_GOOD_S = 1e12
@@ -33,7 +33,7 @@ async def export_line(redis: Client, line_id: str, file: IO[str]) -> int:
     await journal.catch_up()
     if not journal.is_defined:
         raise NotFoundError(f"the store has no line {line_id!r}; check --redis-url or --data-dir")
-    snapshot = journal.snapshot().model_dump(mode="json")
+    snapshot = json.loads(encode(journal.snapshot()))
     file.write(
         _Head(fourche_export=FORMAT_VERSION, line_id=line_id, snapshot=snapshot).model_dump_json()
         + "\n"

@@ -73,4 +73,4 @@ class Ingest:
             request.events, request.rejected = self._journal.controller.admit(request.batch, now)
         events = [event for request in requests for event in request.events]
         rejected = [each for request in requests for each in request.rejected]
-        return Write(Observed.model_construct(at=now, events=events, rejected=rejected))
+        return Write(Observed(at=now, events=events, rejected=rejected))

@@ -10,6 +10,7 @@ from control.controller import Controller
 from control.history import keep
 from service.store import records
 from service.store.connection import StoreDownError
+from service.store.formats.codec import FormatError, decode_record
 from service.store.log import PAGE, LineLog, Place, Write
 
 SNAPSHOT_EVERY = 5000  # Events and other records, so that a restart has little to replay.
@@ -95,10 +96,10 @@ class Journal:
         while True:
             page = await self.log.records_after(self.place.number)
             for stored in page:
-                record = records.decode_record(stored.format, stored.data)
+                record = decode_record(stored.format, stored.data)
                 if stored.after != self.place.stamp and not isinstance(record, records.Restated):
                     if afresh:
-                        raise records.FormatError(
+                        raise FormatError(
                             f"line {self.log.line_id}: records before {stored.number} are missing, "
                             "and no snapshot covers them; restore the store from a backup"
                         )

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from service.store.connection import BLOCK_MS, Client, reaching_store
-from service.store.records import FORMAT_VERSION, Record, Snapshot, decode_snapshot, encode
+from service.store.formats.codec import FORMAT_VERSION, decode_snapshot, encode
+from service.store.records import Record, Snapshot
 
 LINES_KEY = "fourche:lines"
 PROBE_KEY = "fourche:probe"

@@ -1,26 +1,19 @@
-"""The stored format: the records of a line's log, and its snapshot."""
+"""What a line's log says, and its snapshot. `formats` has how they are stored."""
 
-from typing import Annotated, Literal
-
-from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
+from dataclasses import dataclass, field
+from typing import Literal
 
 from control.controller import ControllerRecord
 from control.overrides import Ruling
 from control.plan import Plan
 from schemas.answers import Rejection
-from schemas.errors import FourcheError
 from schemas.events import Event
 from schemas.line import Line
 from schemas.requests import Frequency, PolicyName, SetPointRequest
 
-FORMAT_VERSION = 1
 
-
-class FormatError(FourcheError):
-    """The store holds data that this release cannot read."""
-
-
-class Snapshot(BaseModel):
+@dataclass(frozen=True, kw_only=True)
+class Snapshot:
     """A line's state after record number `position`."""
 
     position: int
@@ -30,12 +23,12 @@ class Snapshot(BaseModel):
     controller: ControllerRecord
 
 
-class _Record(BaseModel):
-    model_config = ConfigDict(frozen=True)
+@dataclass(frozen=True, kw_only=True)
+class _Record:
+    at: float  # Wall time of writing.
 
-    at: float = Field(description="Wall time of writing.")
 
-
+@dataclass(frozen=True, kw_only=True)
 class Command(_Record):
     """Something that a person or a program changed."""
 
@@ -45,6 +38,7 @@ class Command(_Record):
         raise NotImplementedError
 
 
+@dataclass(frozen=True, kw_only=True)
 class Defined(Command):
     kind: Literal["line"] = "line"
     line: Line
@@ -53,14 +47,16 @@ class Defined(Command):
         return "defined the line"
 
 
+@dataclass(frozen=True, kw_only=True)
 class Observed(_Record):
     kind: Literal["events"] = "events"
     events: list[Event]
-    rejected: list[Rejection] = []
+    rejected: list[Rejection] = field(default_factory=list)
     # How far the events stream has been read. Stored with the events, it counts each entry once.
     cursor: str | None = None
 
 
+@dataclass(frozen=True, kw_only=True)
 class SetPointChosen(Command):
     kind: Literal["set_point"] = "set_point"
     request: SetPointRequest
@@ -71,6 +67,7 @@ class SetPointChosen(Command):
         return f"chose the set point {self.request.mode}"
 
 
+@dataclass(frozen=True, kw_only=True)
 class PolicyChosen(Command):
     kind: Literal["policy"] = "policy"
     name: PolicyName
@@ -79,6 +76,7 @@ class PolicyChosen(Command):
         return f"chose the policy {self.name}"
 
 
+@dataclass(frozen=True, kw_only=True)
 class Ruled(Command):
     kind: Literal["override"] = "override"
     ruling: Ruling
@@ -88,6 +86,7 @@ class Ruled(Command):
         return f"set override {ruling.id}: {ruling.type} {ruling.train or ruling.branch}"
 
 
+@dataclass(frozen=True, kw_only=True)
 class Lifted(Command):
     kind: Literal["override_lifted"] = "override_lifted"
     id: int
@@ -96,6 +95,7 @@ class Lifted(Command):
         return f"lifted override {self.id}"
 
 
+@dataclass(frozen=True, kw_only=True)
 class Acknowledged(Command):
     kind: Literal["acknowledgement"] = "acknowledgement"
     train: str
@@ -104,11 +104,13 @@ class Acknowledged(Command):
         return f"acknowledged {self.train} going out of turn"
 
 
+@dataclass(frozen=True, kw_only=True)
 class Advised(_Record):
     kind: Literal["advice"] = "advice"
     plan: Plan
 
 
+@dataclass(frozen=True, kw_only=True)
 class Restated(_Record):
     """The whole state, from memory, after the store has lost records."""
 
@@ -127,28 +129,3 @@ Record = (
     | Advised
     | Restated
 )
-_RECORD: TypeAdapter[Record] = TypeAdapter(Annotated[Record, Field(discriminator="kind")])
-
-
-def encode(record: Record | Snapshot) -> str:
-    if isinstance(record, Observed):
-        return record.model_dump_json(exclude_none=True)
-    return record.model_dump_json()
-
-
-def decode_record(version: int, data: str | bytes) -> Record:
-    _check(version)
-    return _RECORD.validate_json(data)
-
-
-def decode_snapshot(version: int, data: str | bytes) -> Snapshot:
-    _check(version)
-    return Snapshot.model_validate_json(data)
-
-
-def _check(version: int) -> None:
-    if version > FORMAT_VERSION:
-        raise FormatError(
-            f"the store holds format {version}, and this release reads up to "
-            f"{FORMAT_VERSION}; run the newer release that wrote it"
-        )

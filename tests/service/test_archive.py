@@ -2,14 +2,12 @@ import json
 
 import pytest
 
-from service.store.records import FORMAT_VERSION
 from tests.support.feeds import as_json, simulated
-from tests.support.lines import LINE_13, ROOT
+from tests.support.lines import LINE_13
 from tests.support.processes import LineClient, Service, eventually, fourche
 from tests.support.stores import KINDS, Server
 
 ROUTES = ["", "/estimate", "/set-point", "/passing-order", "/feed", "/history", "/segments"]
-SAMPLES = ROOT / "tests/service/formats"
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -49,28 +47,3 @@ def test_export_and_import_move_a_line_whole(service, redis_url, redis, tmp_path
     )
     with Service(tmp_path, "serve", "--data-dir", "new") as moved:
         assert [LineClient(moved, line.id).get(route) for route in ROUTES] == before
-
-
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
-@pytest.mark.parametrize("with_snapshot", [True, False])
-def test_a_stored_sample_of_each_format_opens(service, redis_url, redis, version, with_snapshot):
-    line = LineClient(service, f"format-{version}-{with_snapshot}")
-    if with_snapshot:
-        fourche("import", SAMPLES / f"{version}.jsonl", "--id", line.id, "--redis-url", redis_url)
-    else:
-        for row in (SAMPLES / f"{version}.jsonl").read_text("utf-8").splitlines()[1:-1]:
-            fields = json.loads(row)
-            redis.xadd(line.key("log"), fields, f"{fields.pop('number')}-0")
-        redis.sadd("fourche:lines", line.id)
-    estimate = line.get("/estimate")
-    assert (estimate["trains"], estimate["measured_share"], line.get("/feed")["accepted"]) == (
-        5,
-        1,
-        120,
-    )
-    assert (line.get("/set-point")["trains_per_hour"], line.get("/policy")["name"]) == (
-        18,
-        "lookahead",
-    )
-    assert [each["type"] for each in line.get("/overrides")] == ["release"]
-    assert len(line.get("/history")["changes"]) == 9

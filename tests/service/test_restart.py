@@ -4,7 +4,7 @@ import pytest
 import redis as redis_py
 
 from service.store.embedded import EmbeddedStoreError, embedded_store
-from service.store.records import FORMAT_VERSION
+from service.store.formats.codec import FORMAT_VERSION
 from tests.support.feeds import arrive, as_json, simulated
 from tests.support.lines import LINE_13
 from tests.support.processes import LineClient, Service, eventually, fourche

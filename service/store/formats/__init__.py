@@ -1,0 +1,1 @@
+"""What is stored, version by version, and the way from there to the working classes."""

@@ -1,0 +1,102 @@
+"""Records and snapshots to JSON and back, always through the stored schemas.
+
+A working class and its schema share their field names. Where they come to differ, the
+translation belongs here.
+"""
+
+from collections.abc import Callable
+from typing import Any, get_args
+
+from pydantic import TypeAdapter
+
+from control.controller import ControllerRecord, ControlState
+from control.overrides import Ruling
+from control.plan import Plan
+from estimator.estimator import EstimatorRecord
+from schemas.answers import Rejection
+from schemas.errors import FourcheError
+from service.store.formats import format_1, inputs
+from service.store.formats.inputs import Fields
+from service.store.records import Observed, Record, Snapshot
+
+FORMAT_VERSION = 1
+
+_RECORD: TypeAdapter[Any] = TypeAdapter(format_1.Record)
+_SNAPSHOT: TypeAdapter[Any] = TypeAdapter(format_1.Snapshot)
+_OBSERVED: TypeAdapter[Any] = TypeAdapter(format_1.Observed)
+_WORKING: dict[type, TypeAdapter[Any]] = {
+    each: TypeAdapter(each) for each in (*get_args(Record), Snapshot, EstimatorRecord, ControlState)
+}
+_KINDS = {each.kind: each for each in get_args(Record)}
+
+
+class FormatError(FourcheError):
+    """The store holds data that this release cannot read."""
+
+
+def encode(record: Record | Snapshot) -> str:
+    if isinstance(record, Observed):  # Most of all that is written, so it is not copied first.
+        lists = {name: [*map(vars, getattr(record, name))] for name in ("events", "rejected")}
+        return _OBSERVED.dump_json(vars(record) | lists, exclude_none=True).decode()
+    schema = _SNAPSHOT if isinstance(record, Snapshot) else _RECORD
+    fields = _WORKING[type(record)].dump_python(record)
+    return schema.dump_json(schema.validate_python(fields)).decode()
+
+
+def decode_record(version: int, data: str | bytes) -> Record:
+    _check(version)
+    stored = _RECORD.validate_json(data)
+    record: Record = _KINDS[stored["kind"]](**_loaded(stored))
+    return record
+
+
+def decode_snapshot(version: int, data: str | bytes) -> Snapshot:
+    _check(version)
+    return _snapshot(_SNAPSHOT.validate_json(data))
+
+
+def _check(version: int) -> None:
+    if version > FORMAT_VERSION:
+        raise FormatError(
+            f"the store holds format {version}, and this release reads up to "
+            f"{FORMAT_VERSION}; run the newer release that wrote it"
+        )
+
+
+def _loaded(stored: Fields) -> Fields:
+    return {
+        name: _LOADERS[name](value) if name in _LOADERS else value for name, value in stored.items()
+    }
+
+
+def _snapshot(stored: Fields) -> Snapshot:
+    return Snapshot(**_loaded(stored))
+
+
+def _estimator(stored: Fields) -> EstimatorRecord:
+    doubted = inputs.events(stored["clock"].pop("doubted"))
+    record: EstimatorRecord = _WORKING[EstimatorRecord].validate_python(stored)
+    record.clock.doubted = doubted
+    return record
+
+
+def _state(stored: Fields) -> ControlState:
+    request = inputs.set_point(stored.pop("request"))
+    state: ControlState = _WORKING[ControlState].validate_python(stored)
+    state.request = request
+    return state
+
+
+# By the name of the field. All other fields are plain values.
+_LOADERS: dict[str, Callable[[Any], object]] = {
+    "line": inputs.line,
+    "events": inputs.events,
+    "request": inputs.set_point,
+    "rejected": TypeAdapter(list[Rejection]).validate_python,
+    "ruling": TypeAdapter(Ruling).validate_python,
+    "plan": TypeAdapter(Plan).validate_python,
+    "snapshot": _snapshot,
+    "controller": lambda stored: ControllerRecord(**_loaded(stored)),
+    "estimator": _estimator,
+    "state": _state,
+}

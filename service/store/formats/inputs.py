@@ -1,0 +1,40 @@
+"""Stored lines, events and set points as objects, past the validators that admitted them."""
+
+from typing import Any
+
+from schemas.events import Event
+from schemas.line import Branch, Limits, Line, Regulation, Segment
+from schemas.requests import Demand, DemandPeriod, FixedFleet, Frequency, SetPointRequest
+
+Fields = dict[str, Any]
+
+
+def line(stored: Fields) -> Line:
+    def segments(part: list[Fields]) -> list[Segment]:
+        return [Segment.model_construct(**each) for each in part]
+
+    fields = stored | {
+        "trunk": segments(stored["trunk"]),
+        "branches": [
+            Branch.model_construct(**each | {"segments": segments(each["segments"])})
+            for each in stored["branches"]
+        ],
+    }
+    if "limits" in stored:
+        fields["limits"] = Limits.model_construct(**stored["limits"])
+    if stored.get("regulation"):
+        fields["regulation"] = Regulation.model_construct(**stored["regulation"])
+    return Line.model_construct(**fields)
+
+
+def events(stored: list[Fields]) -> list[Event]:
+    return [Event.model_construct(**each) for each in stored]
+
+
+def set_point(stored: Fields) -> SetPointRequest:
+    if stored["mode"] == "fixed_fleet":
+        return FixedFleet()
+    if stored["mode"] == "frequency":
+        return Frequency.model_construct(**stored)
+    profile = [DemandPeriod.model_construct(**each) for each in stored.get("profile") or ()]
+    return Demand.model_construct(**stored | {"profile": profile or None})
