@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Protocol
 
+from control.answers.views import Views
 from control.controller import Controller
-from control.outlook import Outlook
 from control.planning import make_plan
 from schemas.answers import Advice, Estimate, FeedHealth, PassingOrder, Receipt, SetPoint
 from schemas.events import Event
@@ -31,7 +31,7 @@ class LocalLink:
 
     def __init__(self, line: Line) -> None:
         self._controller = Controller(line.on_event_clock())
-        self._outlook: Outlook | None = None
+        self._outlook: Views | None = None
 
     def send(self, events: Sequence[Event]) -> Receipt:
         self._outlook = None
@@ -61,11 +61,11 @@ class LocalLink:
     def advice(self) -> Advice:
         return self._look().advice()
 
-    def _look(self) -> Outlook:
+    def _look(self) -> Views:
         if self._outlook is None:
             controller = self._controller
             situation = controller.situation(None)
             plan = make_plan(situation)
             controller.adopt(plan)
-            self._outlook = Outlook(controller, situation, plan)
+            self._outlook = Views(controller, situation, plan)
         return self._outlook

@@ -6,7 +6,7 @@ from timeit import repeat
 from adapters.simulator.library import line_13
 from benchmarks.report import Report
 from control.analysis.steady_state import diagram, steady_state
-from control.traffic import Part, Traffic
+from control.analysis.traffic import Part, Traffic
 
 
 def analysis(report: Report) -> None:

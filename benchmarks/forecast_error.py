@@ -9,7 +9,7 @@ from statistics import fmean
 from adapters.files.documents import read_document
 from adapters.files.events import read_events
 from control.controller import Controller
-from control.forecast import Forecast
+from control.forecast.courses import Forecast
 from schemas import Line
 from schemas.layout import departure
 

@@ -7,7 +7,7 @@ from adapters.simulator.comparison import Trial, mean, run_all
 from adapters.simulator.scenario import Scenario
 from benchmarks.report import Report
 from control.analysis.steady_state import best_splits, steady_state
-from control.traffic import Traffic
+from control.analysis.traffic import Traffic
 
 LINE_13 = library.line_13()
 POLICIES = ("alternation", "first_come", "lookahead")

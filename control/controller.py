@@ -3,9 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
-from control import laws, overrides
-from control.history import History, Passed, keep
-from control.plan import Plan, Schedule
+from control.answers.history import History, Passed, keep
+from control.laws.set_point import Targets, check_set_point
+from control.order import overrides
+from control.plan import Plan, Proposal
 from control.situation import Situation, Standing
 from estimator.estimator import Estimator, EstimatorRecord
 from estimator.junction import Passing
@@ -42,10 +43,10 @@ class ControlState:
     policy: PolicyName = DEFAULT_POLICY
     plan: Plan | None = None
     standing: Standing = field(default_factory=Standing)
-    steady_targets: laws.Targets | None = None
+    steady_targets: Targets | None = None
     tally: Tally = field(default_factory=Tally)
-    schedule: Schedule | None = None
-    rulings: list[overrides.Ruling] = field(default_factory=list)
+    schedule: Proposal | None = None
+    rulings: list[overrides.Override] = field(default_factory=list)
     acknowledged: list[str] = field(default_factory=list)
     history: History = field(default_factory=History)
     # Goes up with all that outdates a plan in the making: a passing, a ruling, another plan.
@@ -75,7 +76,7 @@ class Controller:
     def check_line(self, line: Line) -> None:
         """Refuse an edit that would leave the set point without a meaning."""
         try:
-            laws.check(self.state.request, Layout(line))
+            check_set_point(self.state.request, Layout(line))
         except InputError as error:
             raise InputError(f"the set point would not fit ({error}); change it first") from None
 
@@ -86,7 +87,7 @@ class Controller:
         self.state.revision += 1
 
     def choose_set_point(self, request: SetPointRequest) -> None:
-        laws.check(request, self.layout)
+        check_set_point(request, self.layout)
         self.state.request, self.state.steady_targets = request, None
         self.state.revision += 1
 
@@ -95,21 +96,23 @@ class Controller:
             self.state.policy, self.state.standing, self.state.schedule = name, Standing(), None
             self.state.revision += 1
 
-    def draft_ruling(self, request: OverrideRequest, wall_time: float | None) -> overrides.Ruling:
+    def draft_override(
+        self, request: OverrideRequest, wall_time: float | None
+    ) -> overrides.Override:
         situation = self.situation(wall_time)
         if not situation.now:
             raise InputError("the line's clock has not started; send an event first")
         number = self.state.tally.rulings + 1
         return overrides.rule(request, number, self.layout, situation.picture, situation.now)
 
-    def impose(self, ruling: overrides.Ruling) -> None:
+    def impose(self, ruling: overrides.Override) -> None:
         now = self.estimator.clock.now or 0.0
         kept = [old for old in self.state.rulings if old.until > now and not ruling.replaces(old)]
         self.state.rulings, self.state.tally.rulings = [*kept, ruling], ruling.id
         self._search_again()
 
-    def lift(self, ruling_id: int) -> None:
-        self.state.rulings = [each for each in self.state.rulings if each.id != ruling_id]
+    def lift(self, override_id: int) -> None:
+        self.state.rulings = [each for each in self.state.rulings if each.id != override_id]
         self._search_again()
 
     def acknowledge(self, train: str) -> None:

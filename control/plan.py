@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from control.laws import Targets
+from control.laws.set_point import Targets
 from schemas.answers import Status
 from schemas.layout import BranchNumber
 
@@ -10,7 +10,7 @@ ORDER_LENGTH = 6
 
 
 @dataclass(frozen=True, slots=True)
-class Turn:
+class Slot:
     """One train's place in the passing order."""
 
     train: str
@@ -29,7 +29,7 @@ class Hold:
 
 
 @dataclass(frozen=True, slots=True)
-class Schedule:
+class Proposal:
     """What the look-ahead search decided. It stands until the next search."""
 
     made_at: float
@@ -48,10 +48,10 @@ class Plan:
     made_at: float | None
     status: Status
     reason: str
-    order: tuple[Turn, ...]
+    order: tuple[Slot, ...]
     first_since: float | None  # Since when the first train has been first.
     targets: Targets
-    schedule: Schedule | None = None
+    schedule: Proposal | None = None
     evening_out: bool = False  # γ is on.
 
     def changes_order(self, previous: "Plan | None") -> bool:

@@ -2,12 +2,15 @@
 
 from collections.abc import Iterable, Sequence
 
-from control import laws, policies, reasons, regulation
-from control.approach import queues
-from control.forecast import Forecast
-from control.lookahead.search import Search
-from control.ordering import Ordering, Pick
-from control.plan import ORDER_LENGTH, Hold, Plan, Schedule, Turn
+from control.answers import reasons
+from control.forecast.approach import queues
+from control.forecast.courses import Forecast
+from control.laws.set_point import Targets, targets_for
+from control.order import policies
+from control.order.lookahead.search import Search
+from control.order.merge import Choice, Ordering
+from control.plan import ORDER_LENGTH, Hold, Plan, Proposal, Slot
+from control.regulation.dwell_and_run import headways_s, is_uneven
 from control.situation import Situation
 from schemas.answers import Status
 from schemas.layout import TRUNK
@@ -59,19 +62,17 @@ def make_plan(situation: Situation, *, may_search: bool = True) -> Plan:
     order = turns(situation, picks, holds)
     same_first = bool(order) and situation.standing.trains[:1] == (order[0].train,)
     first_since = situation.standing.first_since if same_first else now
-    uneven = regulated and regulation.is_uneven(
-        situation, regulation.headways_s(situation, forecast)
-    )
+    uneven = regulated and is_uneven(situation, headways_s(situation, forecast))
     return Plan(now, status, reason, order, first_since, targets, schedule, uneven)
 
 
-def targets_of(situation: Situation) -> laws.Targets:
+def targets_of(situation: Situation) -> Targets:
     picture = situation.picture
     request, layout, trains = situation.request, situation.layout, len(picture.trains)
-    return laws.targets(request, layout, picture.free_s, trains, situation.targets, situation.now)
+    return targets_for(request, layout, picture.free_s, trains, situation.targets, situation.now)
 
 
-def steering_target(situation: Situation, targets: laws.Targets) -> int | None:
+def steering_target(situation: Situation, targets: Targets) -> int | None:
     """The Δm to steer to, once the line's own is known."""
     known = status_of(situation) == "ok" and situation.picture.turns_known
     return targets.running_delta_trains if known else None
@@ -95,7 +96,7 @@ def needs_search(situation: Situation) -> bool:
     return is_old and _looks_ahead(situation)
 
 
-def all_holds(situation: Situation, schedule: Schedule | None) -> list[Hold]:
+def all_holds(situation: Situation, schedule: Proposal | None) -> list[Hold]:
     return [*(schedule.holds if schedule else ()), *situation.rulings.holds]
 
 
@@ -106,7 +107,7 @@ def next_passings(
     rule: policies.Rule,
     following: Sequence[str],
     target_delta: int | None,
-) -> list[Pick]:
+) -> list[Choice]:
     coming = queues(situation, forecast, holds)
     ordering = Ordering(situation, coming, forecast.trunk_clear_at, target_delta)
     picks = ordering.merge(rule, ORDER_LENGTH, following)
@@ -116,7 +117,7 @@ def next_passings(
     return picks
 
 
-def turns(situation: Situation, picks: list[Pick], holds: Iterable[Hold]) -> tuple[Turn, ...]:
+def turns(situation: Situation, picks: list[Choice], holds: Iterable[Hold]) -> tuple[Slot, ...]:
     now, last = situation.now, situation.layout.last
     until = {
         (hold.train, hold.segment): hold.until
@@ -125,7 +126,7 @@ def turns(situation: Situation, picks: list[Pick], holds: Iterable[Hold]) -> tup
         and (hold.until <= now + HOLD_NOTICE_S or hold in situation.rulings.holds)
     }
     return tuple(
-        Turn(
+        Slot(
             train.train,
             train.branch,
             pick.passes_at,
@@ -137,7 +138,7 @@ def turns(situation: Situation, picks: list[Pick], holds: Iterable[Hold]) -> tup
     )
 
 
-def _is_not_coming(situation: Situation, first: Pick) -> bool:
+def _is_not_coming(situation: Situation, first: Choice) -> bool:
     is_pinned = first.train.train == situation.rulings.pinned
     return not is_pinned and first.train.course.overdue_s > situation.layout.line.limits.max_wait_s
 

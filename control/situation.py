@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from control.laws import Targets
-from control.overrides import Rulings
-from control.plan import Schedule
+from control.laws.set_point import Targets
+from control.order.overrides import Overrides
+from control.plan import Proposal
 from estimator.picture import Picture
 from schemas.layout import Layout
 from schemas.requests import PolicyName, SetPointRequest
@@ -25,10 +25,10 @@ class Situation:
     now: float
     request: SetPointRequest
     policy: PolicyName
-    rulings: Rulings
+    rulings: Overrides
     standing: Standing
     targets: Targets | None
-    schedule: Schedule | None
+    schedule: Proposal | None
     evening_out: bool
     proposed: tuple[str, ...] = ()  # In a what-if: the first trains to pass, whatever it costs.
 

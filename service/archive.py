@@ -12,7 +12,7 @@ from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
 from schemas.errors import InputError, NotFoundError, explain
 from schemas.fields import LINE_ID_PATTERN
-from service.journal import Journal
+from service.line.journal import Journal
 from service.store.connection import Client
 from service.store.formats.codec import FORMAT_VERSION, decode_record, decode_snapshot, encode
 from service.store.log import PAGE, LineLog, Stored

@@ -7,7 +7,7 @@ from typing import Self
 from schemas.errors import InputError, NotFoundError
 from schemas.limits import LINES
 from schemas.line import Line
-from service.live_line import LiveLine, keep_on
+from service.line.live_line import LiveLine, keep_on
 from service.metrics import Timings
 from service.store.connection import Client, StoreDownError
 from service.store.log import LineLog, line_ids, probe

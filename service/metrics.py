@@ -6,7 +6,7 @@ from typing import get_args
 from prometheus_client import Histogram, disable_created_metrics, generate_latest
 from prometheus_client.core import Metric
 
-from control.outlook import Outlook
+from control.answers.views import Views
 from schemas.answers import PART_NAMES, Status
 
 disable_created_metrics()  # type: ignore[no-untyped-call]
@@ -71,8 +71,8 @@ class Scrape:
             family = self._families[name]
             family.add_sample(family.name + "_total" * (name in _COUNTERS), dict(labels), value)
 
-    def add_line(self, line_id: str, outlook: Outlook) -> None:
-        for name, labels, value in _samples(outlook):
+    def add_line(self, line_id: str, views: Views) -> None:
+        for name, labels, value in _samples(views):
             self.add(name, {"line": line_id, **labels}, value)
 
     def collect(self) -> Iterator[Metric]:
@@ -84,8 +84,8 @@ class Scrape:
         return generate_latest(self)
 
 
-def _samples(outlook: Outlook) -> Iterator[Sample]:
-    estimate, target, feed = outlook.estimate(), outlook.set_point(), outlook.feed()
+def _samples(views: Views) -> Iterator[Sample]:
+    estimate, target, feed = views.estimate(), views.set_point(), views.feed()
     plain = {
         "trains": estimate.trains,
         "target_trains": target.trains,
@@ -97,10 +97,10 @@ def _samples(outlook: Outlook) -> Iterator[Sample]:
         "set_point_feasible": target.feasible,
         "measured_ratio": estimate.measured_share,
         "feed_age_seconds": feed.age_s,
-        "passings": outlook.junction.passings,
-        "order_changes": outlook.junction.double_passes,
-        "orders_issued": outlook.tally.orders_issued,
-        "breaches": outlook.tally.breaches,
+        "passings": views.junction.passings,
+        "order_changes": views.junction.double_passes,
+        "orders_issued": views.tally.orders_issued,
+        "breaches": views.tally.breaches,
     }
     for name, value in plain.items():
         yield name, {}, value
@@ -112,7 +112,7 @@ def _samples(outlook: Outlook) -> Iterator[Sample]:
     for part in PART_NAMES:
         yield "headway_seconds", {"part": part}, getattr(estimate.headways, f"{part}_s")
     for status in get_args(Status):
-        yield "advice_status", {"status": status}, status == outlook.plan.status
+        yield "advice_status", {"status": status}, status == views.plan.status
     outcomes = {"accepted": feed.accepted, "duplicate": feed.duplicates, "rejected": feed.rejected}
     for outcome, count in outcomes.items():
         yield "events", {"outcome": outcome}, count

@@ -9,8 +9,8 @@ from adapters.pictures.canvas import PART_COLOURS, picture
 from control.analysis.day_plan import with_demand
 from control.analysis.planes import heights, planes
 from control.analysis.steady_state import best_splits, diagram
-from control.laws import HOUR_S
-from control.traffic import Traffic
+from control.analysis.traffic import Traffic
+from control.laws.set_point import HOUR_S
 from schemas.analysis import DayPlan
 from schemas.fields import DAY_S, seconds_into_day
 from schemas.line import Line, Track

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from adapters.simulator.railway import Movement
-from control.laws import HOUR_S
+from control.laws.set_point import HOUR_S
 from schemas.layout import TRUNK, Layout
 
 STOPS_PER_TRIP = 6

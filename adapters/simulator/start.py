@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import accumulate
 from math import ceil
 
-from control import laws
+from control.laws.set_point import targets_for
 from schemas.errors import InputError
 from schemas.layout import BRANCHES, TRUNK, BranchNumber, Layout, arrival, departure
 from schemas.requests import FixedFleet
@@ -25,7 +25,7 @@ def spaced(
 ) -> Start:
     """Trains one headway apart, but for `first_s`. A branch's surplus queues at its end."""
     if delta_trains is None:
-        delta_trains = laws.targets(FixedFleet(), layout, layout.nominal_s, trains).delta_trains
+        delta_trains = targets_for(FixedFleet(), layout, layout.nominal_s, trains).delta_trains
     loops = layout.nominal
     room = [len(layout.spans[TRUNK]), *(layout.gate[b] + 1 - layout.first[b] for b in BRANCHES)]
     if not abs(delta_trains) < trains < sum(room):

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from control import laws, regulation
 from control.analysis.flows import Flows, Stations, flows
-from control.laws import HOUR_S
+from control.laws.set_point import HOUR_S, check_set_point, targets_for, wanted_frequency
+from control.regulation.dwell_and_run import Pace, pace_at
 from schemas.analysis import DayPlan, Period, PeriodPlan, PlanRequest, PlatformPlan
 from schemas.fields import DAY_S, seconds_into_day
 from schemas.layout import Layout, arrival, departure
@@ -60,25 +60,21 @@ def _plan(request: PlanRequest, bare: Layout, period: Period, passengers: Flows)
     demand = Demand(
         passengers_per_hour={node: loads[busiest]}, train_capacity=request.train_capacity
     )
-    laws.check(demand, bare)
-    required = laws.wanted_frequency(demand, bare)
+    check_set_point(demand, bare)
+    required = wanted_frequency(demand, bare)
     wanted = Frequency.model_construct(
         trains_per_hour=HOUR_S * max(required, 1 / request.max_headway_s)
     )
 
     layout, tight = (Layout(with_demand(bare.line, shares, s)) for s in (request.run_margin_s, 0))
-    targets = laws.targets(wanted, layout, layout.nominal_s, 0)
+    targets = targets_for(wanted, layout, layout.nominal_s, 0)
     same_service = Frequency.model_construct(trains_per_hour=targets.trains_per_hour)
-    without_margin = laws.targets(same_service, tight, tight.nominal_s, 0)
+    without_margin = targets_for(same_service, tight, tight.nominal_s, 0)
     headway_s = HOUR_S / targets.trains_per_hour
 
     def platform(index: int) -> PlatformPlan:
-        nominal = regulation.Pace(
-            layout.nominal_s[arrival(index)], layout.nominal_s[departure(index)]
-        )
-        pace = (
-            regulation.pace(layout, index, headway_s * layout.headways_apart(index), 0) or nominal
-        )
+        nominal = Pace(layout.nominal_s[arrival(index)], layout.nominal_s[departure(index)])
+        pace = pace_at(layout, index, headway_s * layout.headways_apart(index), 0) or nominal
         return PlatformPlan(
             node=layout.segments[index].node,
             load_per_hour=round(loads[index], 1),

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import product
 
 from control.analysis.max_plus import Arc, Graph, critical_circuit
-from control.traffic import Traffic
+from control.analysis.traffic import Traffic
 from schemas.analysis import Circuit
 from schemas.layout import BRANCHES, TRUNK, other
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from control.traffic import Traffic
+from control.analysis.traffic import Traffic
 
 _TINY_S = 1e-9
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from control.analysis.event_graph import exact_circuit
 from control.analysis.planes import binding_plane, heights, meeting, planes, zero_flow_phase
-from control.laws import HOUR_S
-from control.traffic import Traffic
+from control.analysis.traffic import Traffic
+from control.laws.set_point import HOUR_S
 from schemas.analysis import BestSplit, Corner, Diagram, SteadyState
 from schemas.errors import InputError
 

@@ -8,7 +8,7 @@ import click
 from adapters.files.lines import read_line
 from adapters.simulator import library
 from control.analysis.steady_state import best_splits, diagram, steady_state
-from control.traffic import Traffic
+from control.analysis.traffic import Traffic
 from schemas.analysis import Diagram, SteadyState
 from schemas.errors import InputError
 from schemas.line import Line, Track

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from control.controller import ControllerRecord
-from control.overrides import Ruling
+from control.order.overrides import Override
 from control.plan import Plan
 from schemas.answers import Rejection
 from schemas.events import Event
@@ -77,9 +77,9 @@ class PolicyChosen(Command):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Ruled(Command):
+class Overridden(Command):
     kind: Literal["override"] = "override"
-    ruling: Ruling
+    ruling: Override
 
     def describe(self) -> str:
         ruling = self.ruling
@@ -123,7 +123,7 @@ Record = (
     | Observed
     | SetPointChosen
     | PolicyChosen
-    | Ruled
+    | Overridden
     | Lifted
     | Acknowledged
     | Advised

@@ -6,7 +6,7 @@ from fastapi import APIRouter, Body
 
 from control.analysis.day_plan import day_plan
 from control.analysis.steady_state import diagram, steady_state
-from control.traffic import Traffic
+from control.analysis.traffic import Traffic
 from schemas import analysis
 from service.web import examples, problems
 from service.web.dependencies import COSTLY, VIEWER

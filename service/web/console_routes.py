@@ -5,7 +5,7 @@ from pathlib import Path
 from fastapi import APIRouter
 from fastapi.responses import FileResponse, HTMLResponse, Response, StreamingResponse
 
-from control import charts
+from control.answers import charts
 from schemas import console
 from service.access import Holder
 from service.web import problems

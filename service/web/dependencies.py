@@ -1,4 +1,4 @@
-"""What routes ask for: permission, the lines, one line, or its outlook."""
+"""What routes ask for: permission, the lines, one line, or its views."""
 
 import asyncio
 from collections.abc import AsyncIterator
@@ -6,13 +6,13 @@ from typing import Annotated, Any
 
 from fastapi import Depends, Path, Request
 
-from control.outlook import Outlook
+from control.answers.views import Views
 from schemas.errors import BusyError
 from schemas.fields import LINE_ID_PATTERN
 from schemas.limits import ANALYSES_AT_ONCE
 from service.access import Holder, Role
+from service.line.live_line import LiveLine
 from service.lines import Lines
-from service.live_line import LiveLine
 
 LineId = Annotated[str, Path(alias="id", pattern=LINE_ID_PATTERN, examples=["13"])]
 
@@ -55,11 +55,11 @@ async def _line(_: Anyone, line_id: LineId, lines: AllLines) -> LiveLine:
 ThisLine = Annotated[LiveLine, Depends(_line)]
 
 
-async def _outlook(line: ThisLine) -> Outlook:
-    return await line.outlook()
+async def _outlook(line: ThisLine) -> Views:
+    return await line.views()
 
 
-Now = Annotated[Outlook, Depends(_outlook)]
+Now = Annotated[Views, Depends(_outlook)]
 
 
 async def _one_of_few(request: Request) -> AsyncIterator[None]:

@@ -20,7 +20,7 @@ from schemas.requests import (
     TrainOverride,
     WhatIf,
 )
-from service.live_line import LiveLine
+from service.line.live_line import LiveLine
 from service.store.connection import StoreDownError
 from service.web import examples, problems
 from service.web.dependencies import (
@@ -132,7 +132,7 @@ async def put_set_point(
 ) -> answers.SetPoint:
     """Say what the line should deliver. The answer gives the targets."""
     await line.choose_set_point(request, holder.name)
-    return (await line.outlook()).set_point()
+    return (await line.views()).set_point()
 
 
 @router.get("/{id}/set-point", dependencies=[VIEWER])
@@ -181,7 +181,7 @@ async def post_override(
 ) -> answers.Override:
     """Pin, hold or release a train, or close a branch, until it expires."""
     ruling = await line.override(request, holder.name)
-    return (await line.outlook()).override(ruling)
+    return (await line.views()).override(ruling)
 
 
 @router.get("/{id}/overrides", dependencies=[VIEWER])
@@ -212,4 +212,4 @@ async def post_acknowledgement(
 ) -> answers.PassingOrder:
     """Tell all consoles that an order change has been seen."""
     await line.acknowledge(seen.train, holder.name)
-    return (await line.outlook()).passing_order()
+    return (await line.views()).passing_order()

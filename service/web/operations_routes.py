@@ -42,7 +42,7 @@ async def metrics(holder: Viewer, lines: AllLines) -> Response:
 
     async def add_line(line_id: str) -> None:
         line = lines.running[line_id]
-        scrape.add_line(line_id, await line.outlook())
+        scrape.add_line(line_id, await line.views())
         with suppress(StoreDownError):
             scrape.add("stream_lag_seconds", {"line": line_id}, await line.stream_lag_s())
 

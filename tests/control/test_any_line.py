@@ -7,7 +7,7 @@ import pytest
 
 from adapters.simulator.scenario import Feed, Scenario
 from adapters.simulator.simulation import Simulation
-from control import charts
+from control.answers import charts
 from schemas import Line
 from schemas.errors import InputError
 from schemas.requests import BranchClosure, Delay, TrainOverride, WhatIf
@@ -39,17 +39,17 @@ def random_line(random):
 
 
 def meddle(random, link):
-    controller, outlook = link._controller, link._look()
-    train = random.choice(outlook.picture.trains).name
+    controller, views = link._controller, link._look()
+    train = random.choice(views.picture.trains).name
     request = random.choice(
         [BranchClosure(type="close_branch", branch=random.choice([1, 2]), expires_in_s=60)]
         + [TrainOverride(type=t, train=train, expires_in_s=90) for t in ("pin", "hold", "release")]
     )
-    charts.charts(outlook, controller.state.history)
+    charts.charts(views, controller.state.history)
     with suppress(InputError):
-        outlook.what_if(WhatIf(delays=[Delay(train=train, delay_s=100)]))
+        views.what_if(WhatIf(delays=[Delay(train=train, delay_s=100)]))
     with suppress(InputError):
-        controller.impose(controller.draft_ruling(request, None))
+        controller.impose(controller.draft_override(request, None))
 
 
 @pytest.mark.parametrize("seed", [*range(15), 86])

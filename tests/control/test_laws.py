@@ -1,7 +1,7 @@
 import pytest
 from pytest import approx
 
-from control import laws
+from control.laws.set_point import check_set_point, targets_for
 from schemas.errors import InputError
 from schemas.layout import Layout
 from schemas.requests import Demand, FixedFleet, Frequency
@@ -12,7 +12,7 @@ LAYOUT = Layout(LINE_13)
 
 
 def targets(request, running=34, times_s=LAYOUT.nominal_s, previous=None):
-    return laws.targets(request, LAYOUT, times_s, running, previous)
+    return targets_for(request, LAYOUT, times_s, running, previous)
 
 
 def test_the_thesis_table_for_the_morning_peak():
@@ -50,9 +50,9 @@ def test_a_load_on_a_branch_counts_double():
 
 def test_a_demand_must_fit_the_line():
     with pytest.raises(InputError, match="'nowhere' is not a node"):
-        laws.check(Demand(passengers_per_hour={"nowhere": 1}), LAYOUT)
+        check_set_point(Demand(passengers_per_hour={"nowhere": 1}), LAYOUT)
     with pytest.raises(InputError, match="train_capacity: needed"):
-        laws.check(Demand(passengers_per_hour={"t1": 1}), Layout(small_y()))
+        check_set_point(Demand(passengers_per_hour={"t1": 1}), Layout(small_y()))
 
 
 def test_noise_round_a_half_moves_no_target():

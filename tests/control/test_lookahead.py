@@ -8,8 +8,8 @@ from adapters.simulator import library
 from adapters.simulator.scenario import Feed, Scenario
 from adapters.simulator.simulation import Simulation
 from control.controller import Controller
-from control.forecast import Forecast
-from control.lookahead.tension import ORIGIN, At, Tension
+from control.forecast.courses import Forecast
+from control.order.lookahead.tension import ORIGIN, At, Tension
 from schemas import Line
 from tests.support.feeds import EPOCH, beat, depart, linked, seconds, simulated, trip
 from tests.support.lines import LINE_13, small_y

@@ -2,7 +2,7 @@ import pytest
 from pytest import approx
 
 from benchmarks.regulation import uneven_start
-from control.regulation import pace
+from control.regulation.dwell_and_run import pace_at
 from schemas import Line
 from schemas.layout import Layout
 from tests.support.feeds import linked, simulated
@@ -22,14 +22,14 @@ def demand_line():
 
 @pytest.mark.parametrize("headway_s", [130, 200, 275, 400])
 def test_the_thesis_laws(headway_s):
-    advised = pace(Layout(demand_line()), 0, headway_s, gamma=0)
+    advised = pace_at(Layout(demand_line()), 0, headway_s, gamma=0)
     assert advised.dwell_s == approx(min(X * headway_s, X / (1 - X) * G + MARGIN))
     assert advised.run_s == approx(max(R_MIN, R_MIN + MARGIN - X * (headway_s - H_LOW)))
     assert bool(advised.warning) == (headway_s > H_LOW + MARGIN / X)
 
 
 def test_gamma_cuts_the_dwell_and_not_the_run_law():
-    advised, headway_s = pace(Layout(demand_line()), 0, 220, gamma=0.5), 200
+    advised, headway_s = pace_at(Layout(demand_line()), 0, 220, gamma=0.5), 200
     assert advised.dwell_s == approx(0.5 * X * headway_s)
     assert advised.run_s == approx(R_MIN + MARGIN - X * (headway_s - H_LOW))
 

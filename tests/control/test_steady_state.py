@@ -5,7 +5,7 @@ from pytest import approx
 
 from control.analysis.planes import binding_plane, planes
 from control.analysis.steady_state import diagram, steady_state
-from control.traffic import Traffic
+from control.analysis.traffic import Traffic
 from schemas.line import Track
 from tests.support.feeds import linked, simulated
 from tests.support.lines import LINE_13, exact_cases, line_of

@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pydantic import TypeAdapter
 
+from control.answers.views import Views
 from control.controller import Controller, ControllerRecord
-from control.outlook import Outlook
 from control.planning import make_plan
 from schemas.layout import TRUNK
 from tests.support.feeds import event
@@ -36,8 +36,8 @@ def answers(controller):
     situation = controller.situation(None)
     plan = make_plan(situation)
     controller.adopt(plan)
-    outlook = Outlook(controller, situation, plan)
-    return outlook.estimate(), outlook.passing_order(), outlook.advice(), outlook.segments()
+    views = Views(controller, situation, plan)
+    return views.estimate(), views.passing_order(), views.advice(), views.segments()
 
 
 @settings(max_examples=150)

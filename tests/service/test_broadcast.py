@@ -1,7 +1,7 @@
 import asyncio
 import json
 
-from service.broadcast import Broadcast
+from service.line.broadcast import Broadcast
 from tests.support.feeds import arrive
 
 

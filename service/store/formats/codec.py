@@ -10,7 +10,7 @@ from typing import Any, get_args
 from pydantic import TypeAdapter
 
 from control.controller import ControllerRecord, ControlState
-from control.overrides import Ruling
+from control.order.overrides import Override
 from control.plan import Plan
 from estimator.estimator import EstimatorRecord
 from schemas.answers import Rejection
@@ -93,7 +93,7 @@ _LOADERS: dict[str, Callable[[Any], object]] = {
     "events": inputs.events,
     "request": inputs.set_point,
     "rejected": TypeAdapter(list[Rejection]).validate_python,
-    "ruling": TypeAdapter(Ruling).validate_python,
+    "ruling": TypeAdapter(Override).validate_python,
     "plan": TypeAdapter(Plan).validate_python,
     "snapshot": _snapshot,
     "controller": lambda stored: ControllerRecord(**_loaded(stored)),

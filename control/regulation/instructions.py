@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from control import regulation
-from control.forecast import Forecast
+from control.forecast.courses import Forecast
 from control.plan import Hold, Plan
 from control.planning import all_holds
+from control.regulation.dwell_and_run import Pace, headways_s, pace_at
 from control.situation import Situation
 
 
@@ -13,7 +13,7 @@ class Instruction(NamedTuple):
     train: str
     segment: int
     hold: Hold | None
-    pace: regulation.Pace | None
+    pace: Pace | None
 
 
 def gamma(situation: Situation, plan: Plan) -> float:
@@ -26,7 +26,7 @@ def instructions(situation: Situation, plan: Plan) -> list[Instruction]:
     holds = [] if plan.status == "stale" else all_holds(situation, plan.schedule)
     headways = {}
     if layout.line.regulation and plan.status == "ok":
-        headways = regulation.headways_s(situation, Forecast(situation, holds))
+        headways = headways_s(situation, Forecast(situation, holds))
     pending: dict[str, list[Hold]] = {}
     for each in holds:
         if each.until > situation.now:
@@ -45,6 +45,6 @@ def instructions(situation: Situation, plan: Plan) -> list[Instruction]:
             continue
         pace = None
         if train.name in headways and segment == platform:
-            pace = regulation.pace(layout, *headways[train.name], gamma(situation, plan))
+            pace = pace_at(layout, *headways[train.name], gamma(situation, plan))
         told.append(Instruction(train.name, segment, hold, pace))
     return told

@@ -12,7 +12,7 @@ from schemas.requests import BranchClosure, OverrideRequest
 
 
 @dataclass(frozen=True, slots=True)
-class Ruling:
+class Override:
     id: int
     type: Literal["pin", "hold", "release", "close_branch"]
     until: float
@@ -20,7 +20,7 @@ class Ruling:
     branch: BranchNumber | None = None
     node: str | None = None
 
-    def replaces(self, earlier: "Ruling") -> bool:
+    def replaces(self, earlier: "Override") -> bool:
         """One train is first, one branch is closed, and a train has one ruling at a time."""
         if self.type == earlier.type and self.type in ("pin", "close_branch"):
             return True
@@ -28,10 +28,10 @@ class Ruling:
 
 
 @dataclass(frozen=True, slots=True)
-class Rulings:
+class Overrides:
     """Those in force, as the planner needs them."""
 
-    all: tuple[Ruling, ...] = ()
+    all: tuple[Override, ...] = ()
     pinned: str | None = None
     closed: BranchNumber | None = None
     released: frozenset[str] = frozenset()
@@ -40,26 +40,28 @@ class Rulings:
 
 def rule(
     request: OverrideRequest, number: int, layout: Layout, picture: Picture, now: float
-) -> Ruling:
+) -> Override:
     until = now + request.expires_in_s
     if isinstance(request, BranchClosure):
-        return Ruling(number, request.type, until, branch=request.branch)
+        return Override(number, request.type, until, branch=request.branch)
     train = picture.train(request.train)
     if request.type == "pin" and layout.part_of[train.segment] == TRUNK:
         raise InputError(
             f"train: {quote(train.name)} is on the trunk; pin it once it is on a branch"
         )
     if request.type != "hold":
-        return Ruling(number, request.type, until, train.name)
+        return Override(number, request.type, until, train.name)
     platform = layout.next_platform(train.segment)
     node = layout.segments[train.segment if platform is None else platform].node
-    return Ruling(number, request.type, until, train.name, node=node)
+    return Override(number, request.type, until, train.name, node=node)
 
 
-def in_force(rulings: Iterable[Ruling], layout: Layout, picture: Picture, now: float) -> Rulings:
+def in_force(
+    rulings: Iterable[Override], layout: Layout, picture: Picture, now: float
+) -> Overrides:
     live = tuple(ruling for ruling in rulings if ruling.until > now)
     if not live:
-        return Rulings()
+        return Overrides()
     places = {train.name: train.segment for train in picture.trains}
     holds = []
     for ruling in live:
@@ -74,7 +76,7 @@ def in_force(rulings: Iterable[Ruling], layout: Layout, picture: Picture, now: f
                 for name, place in places.items()
                 if layout.first[ruling.branch] <= place <= gate
             ]
-    return Rulings(
+    return Overrides(
         live,
         pinned=next((ruling.train for ruling in live if ruling.type == "pin"), None),
         closed=next((ruling.branch for ruling in live if ruling.branch), None),

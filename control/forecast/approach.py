@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from control.forecast import Course, Forecast
+from control.forecast.courses import Course, Forecast
 from control.plan import Hold
 from control.situation import Situation
 from schemas.layout import TRUNK, BranchNumber

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from schemas.answers import Receipt, Rejection
 from schemas.events import Event
 from schemas.intake import receipt
-from service import stream_entries
-from service.journal import Journal
+from service.line import stream_entries
+from service.line.journal import Journal
 from service.store.log import Write
 from service.store.records import Observed
 

@@ -2,16 +2,17 @@
 
 from dataclasses import replace
 
-from control import planning, policies
-from control.forecast import Forecast
-from control.lookahead.search import Search
-from control.plan import Turn
+from control import planning
+from control.forecast.courses import Forecast
+from control.order import policies
+from control.order.lookahead.search import Search
+from control.plan import Slot
 from control.situation import Situation, Standing
 from schemas.errors import InputError, quote
 from schemas.requests import WhatIf
 
 
-def what_if(situation: Situation, case: WhatIf) -> tuple[float, float, tuple[Turn, ...]]:
+def what_if(situation: Situation, case: WhatIf) -> tuple[float, float, tuple[Slot, ...]]:
     """The lost time in that case, the lost time as planned, and the order in that case."""
     if planning.status_of(situation) != "ok" or not situation.picture.trains:
         raise InputError("nothing can be forecast until the advice's status is ok; try again then")

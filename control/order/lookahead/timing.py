@@ -7,10 +7,10 @@ at platforms, time held aboard, and the frequency that each second of holding ta
 from dataclasses import dataclass
 from math import inf, isfinite
 
-from control.forecast import Course, Forecast
-from control.lookahead.sections import Section
-from control.lookahead.tension import ORIGIN, At, Tension
-from control.ordering import Pick
+from control.forecast.courses import Course, Forecast
+from control.order.lookahead.sections import Section
+from control.order.lookahead.tension import ORIGIN, At, Tension
+from control.order.merge import Choice
 from control.situation import Situation
 from schemas.fields import DAY_S
 from schemas.layout import TRUNK, BranchNumber, other
@@ -51,7 +51,7 @@ class Horizon:
     ends_at: float
     going_round: tuple[int, int]  # Of the trains to pass: onto the trunk, and then onto a branch.
 
-    def time(self, picks: list[Pick]) -> Timing:
+    def time(self, picks: list[Choice]) -> Timing:
         return _Model(self).solve(picks)
 
 
@@ -76,7 +76,7 @@ class _Model:
         # A second's hold lengthens every headway by 1/m, and each wait by half of that.
         self._slowing = SLOWING * max(self._load, headway_s) / 2 / len(situation.picture.trains)
 
-    def solve(self, picks: list[Pick]) -> Timing:
+    def solve(self, picks: list[Choice]) -> Timing:
         horizon, passing = self._horizon, {pick.train.train for pick in picks}
         at_convergence = {
             course.train.name: self._run_to_convergence(course, passing)
@@ -132,7 +132,7 @@ class _Model:
             entry = leaves.plus(section.length_s)
         return entry
 
-    def _pass_convergence(self, pick: Pick, entry: At | None) -> At:
+    def _pass_convergence(self, pick: Choice, entry: At | None) -> At:
         course, tension = pick.train.course, self._tension
         section, trunk = self._horizon.sections[course.branch][-1], self._horizon.sections[TRUNK][0]
         if entry is None:

@@ -2,16 +2,16 @@
 
 from math import isfinite
 
-from control.ordering import Pick, Why
+from control.answers.wording import count_trains, duration
+from control.order.merge import Choice, Why
 from control.situation import Situation
-from control.wording import count_trains, duration
 from schemas.layout import other
 
 # Less than this is not worth a dispatcher's attention.
 NOTABLE_S = 60.0
 
 
-def for_order(situation: Situation, picks: list[Pick], saving_s: float | None) -> str:
+def for_order(situation: Situation, picks: list[Choice], saving_s: float | None) -> str:
     """Explains the first break of alternation, if there is one."""
     layout, rulings = situation.layout, situation.rulings
     if rulings.closed:
@@ -31,7 +31,7 @@ def for_order(situation: Situation, picks: list[Pick], saving_s: float | None) -
     return f"in turn: {first.train} from {layout.part_name(first.branch)} is next"
 
 
-def not_coming(first: Pick) -> str:
+def not_coming(first: Choice) -> str:
     overdue = duration(first.train.course.overdue_s)
     return f"{first.train.train} is {overdue} overdue, and no other is due: first come first served"
 
@@ -55,7 +55,7 @@ def for_hold(ahead_s: float, behind_s: float | None) -> str:
     return f"evens out the service: it would follow at {duration(max(ahead_s, 0))}{behind}"
 
 
-def _cause(situation: Situation, pick: Pick) -> str:
+def _cause(situation: Situation, pick: Choice) -> str:
     layout, free = situation.layout, situation.picture.free
     train, due = pick.train, pick.passed_over
     if due is None:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from math import ceil, floor
 
-from control.traffic import Traffic
+from control.analysis.traffic import Traffic
 from schemas.errors import InputError, quote
 from schemas.fields import DAY_S, moment, seconds_into_day
 from schemas.layout import Layout, Loops
@@ -37,7 +37,7 @@ def best_delta_trains(loops: Loops, frequency: float) -> float:
     return loops.imbalance_s * frequency / 2
 
 
-def check(request: SetPointRequest, layout: Layout) -> None:
+def check_set_point(request: SetPointRequest, layout: Layout) -> None:
     """Refuse a request that does not fit the line."""
     if not isinstance(request, Demand):
         return
@@ -48,7 +48,7 @@ def check(request: SetPointRequest, layout: Layout) -> None:
             raise InputError(f"passengers_per_hour: {quote(node)} is not a node of this line")
 
 
-def targets(
+def targets_for(
     request: SetPointRequest,
     layout: Layout,
     times_s: Sequence[float],
@@ -91,7 +91,7 @@ def wanted_frequency(
     if isinstance(request, Frequency):
         return request.trains_per_hour / HOUR_S
     capacity = request.train_capacity or layout.line.train_capacity
-    assert capacity, "`check` has passed"
+    assert capacity, "`check_set_point` has passed"
     # Trains that enter at one depot take a lap to fill the line.
     lead_s = cycle_s if request.lead_s is None else request.lead_s
     needed = max(

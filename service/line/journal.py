@@ -6,8 +6,8 @@ import time
 from collections.abc import Callable
 from typing import assert_never
 
+from control.answers.history import keep
 from control.controller import Controller
-from control.history import keep
 from service.store import records
 from service.store.connection import StoreDownError
 from service.store.formats.codec import FormatError, decode_record
@@ -143,7 +143,7 @@ class Journal:
                 self.controller.choose_set_point(record.request)
             case records.PolicyChosen():
                 self.controller.choose_policy(record.name)
-            case records.Ruled():
+            case records.Overridden():
                 self.controller.impose(record.ruling)
             case records.Lifted():
                 self.controller.lift(record.id)

@@ -3,13 +3,15 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from control import laws, policies, reasons
-from control.approach import queues
-from control.forecast import Forecast
-from control.lookahead.sections import sections
-from control.lookahead.timing import Departure, Horizon, Timing
-from control.ordering import Ordering, Pick
-from control.plan import ORDER_LENGTH, Hold, Schedule
+from control.answers import reasons
+from control.forecast.approach import queues
+from control.forecast.courses import Forecast
+from control.laws.set_point import min_headway_s
+from control.order import policies
+from control.order.lookahead.sections import sections
+from control.order.lookahead.timing import Departure, Horizon, Timing
+from control.order.merge import Choice, Ordering
+from control.plan import ORDER_LENGTH, Hold, Proposal
 from control.situation import Situation
 from schemas.layout import TRUNK
 
@@ -30,7 +32,7 @@ EAGER = 0.5
 
 @dataclass(frozen=True, slots=True)
 class Option:
-    picks: list[Pick]
+    picks: list[Choice]
     timing: Timing
     score_s: float
 
@@ -60,9 +62,7 @@ class Search:
         coming = queues(situation, forecast, situation.rulings.holds)
         self._ordering = Ordering(situation, coming, forecast.trunk_clear_at, target_delta)
 
-        headway_s = max(
-            situation.even_headway_s, laws.min_headway_s(layout, situation.picture.free_s)
-        )
+        headway_s = max(situation.even_headway_s, min_headway_s(layout, situation.picture.free_s))
         parts = sections(situation, forecast, headway_s)
         ready = sorted(train.ready_at for queue in coming.values() for train in queue)
         span_s = min(max(HORIZON_S, ORDER_LENGTH * headway_s), MOST_PASSINGS * headway_s)
@@ -109,7 +109,7 @@ class Search:
         saving_s = max(rejected, default=0.0)
         return best, round(saving_s, 1) if saving_s >= 0.05 else None
 
-    def schedule(self, option: Option, saving_s: float | None) -> Schedule:
+    def schedule(self, option: Option, saving_s: float | None) -> Proposal:
         situation, timing = self._situation, option.timing
         behind_s: dict[int, float] = {}
         holds = []
@@ -117,7 +117,7 @@ class Search:
             if hold := self._hold(each, behind_s.get(each.section.start)):
                 holds.append(hold)
             behind_s[each.section.start] = each.ahead_s + each.leaves_at - each.ready_at
-        return Schedule(
+        return Proposal(
             made_at=situation.now,
             trains=len(situation.picture.trains),
             order=option.trains,
@@ -152,7 +152,7 @@ class Search:
             return replace(given, until=min(given.until, now))
         return None
 
-    def _penalty_s(self, picks: list[Pick]) -> float:
+    def _penalty_s(self, picks: list[Choice]) -> float:
         doubles = [pick.train.branch for pick in picks if pick.is_double]
         penalty_s = DOUBLE_PASS_S * len(doubles)
         if self._target_delta is not None:
@@ -161,7 +161,7 @@ class Search:
         return penalty_s
 
 
-def _eager(choice: policies.Choice) -> bool:
+def _eager(choice: policies.Contest) -> bool:
     """Sooner out of turn than the feedback law, since holds can smooth what follows."""
     if choice.surplus > 0:
         return choice.lead_s > -EAGER * choice.headway_s

@@ -6,11 +6,11 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import NamedTuple
 
+from control.answers.views import Views
 from control.controller import Controller
-from control.outlook import Outlook
-from control.overrides import Rulings
+from control.order.overrides import Overrides
 from control.planning import SEARCH_EVERY_S, make_plan, needs_search
-from service.journal import Journal
+from service.line.journal import Journal
 from service.metrics import Timings
 from service.store.connection import StoreDownError
 from service.store.log import Place, Write
@@ -27,7 +27,7 @@ _SEARCHER = ThreadPoolExecutor(max_workers=1, thread_name_prefix="search")
 
 
 class _Found(NamedTuple):
-    outlook: Outlook
+    views: Views
     controller: Controller
     revision: int
     place: Place
@@ -38,9 +38,9 @@ class Adviser:
         self._journal = journal
         self._timings = timings
         self._searching = asyncio.Lock()
-        self._latest: tuple[Outlook, Place, float] | None = None
+        self._latest: tuple[Views, Place, float] | None = None
 
-    async def outlook(self, *, is_routine: bool = False) -> Outlook:
+    async def views(self, *, is_routine: bool = False) -> Views:
         """The line now, with every event that has been acknowledged."""
         journal = self._journal
         try:
@@ -55,9 +55,9 @@ class Adviser:
                     return await self._issue(found)
         except StoreDownError:
             situation = journal.controller.situation(time.time())
-            unheld = make_plan(replace(situation, policy="first_come", rulings=Rulings()))
+            unheld = make_plan(replace(situation, policy="first_come", rulings=Overrides()))
             plan = replace(unheld, status="stale", reason=_STORE_DOWN)
-            return Outlook(journal.controller, situation, plan)
+            return Views(journal.controller, situation, plan)
 
     def _should_search(self, is_routine: bool) -> bool:
         """On the wall clock, the line's own loop renews a schedule, and no reader waits for it."""
@@ -74,46 +74,46 @@ class Adviser:
         plan = await asyncio.get_running_loop().run_in_executor(_SEARCHER, make_plan, situation)
         if controller.layout.line.clock == "wall" and time.time() - started > _FRESH_S:
             return None
-        return _Found(Outlook(controller, situation, plan), controller, revision, place)
+        return _Found(Views(controller, situation, plan), controller, revision, place)
 
-    async def _issue(self, found: _Found | None) -> Outlook:
+    async def _issue(self, found: _Found | None) -> Views:
         journal = self._journal
-        outlook: Outlook
+        views: Views
         is_newest = True
 
         def prepare() -> Write | None:
-            nonlocal outlook, is_newest
+            nonlocal views, is_newest
             controller = journal.controller
             if found and (found.controller, found.revision) == (
                 controller,
                 controller.state.revision,
             ):
-                outlook, is_newest = found.outlook, found.place == journal.place
+                views, is_newest = found.views, found.place == journal.place
             elif reusable := self._reusable():
-                outlook, is_newest = reusable, False
+                views, is_newest = reusable, False
                 return None
             else:  # The last search's schedule stands, with the newest facts.
                 situation = controller.situation(time.time())
-                outlook = Outlook(controller, situation, make_plan(situation, may_search=False))
+                views = Views(controller, situation, make_plan(situation, may_search=False))
                 is_newest = True
-            return self._write(outlook)
+            return self._write(views)
 
         await journal.commit(prepare)
         if is_newest:
-            self._latest = outlook, journal.place, time.monotonic()
-        return outlook
+            self._latest = views, journal.place, time.monotonic()
+        return views
 
-    def _reusable(self) -> Outlook | None:
+    def _reusable(self) -> Views | None:
         if self._latest is None:
             return None
-        outlook, place, made_at = self._latest
+        views, place, made_at = self._latest
         is_same = place == self._journal.place and time.monotonic() - made_at < _REUSE_S
-        return outlook if is_same else None
+        return views if is_same else None
 
-    def _write(self, outlook: Outlook) -> Write | None:
-        controller, plan = self._journal.controller, outlook.plan
+    def _write(self, views: Views) -> Write | None:
+        controller, plan = self._journal.controller, views.plan
         if plan.changes_order(controller.state.plan):
-            order = outlook.passing_order().model_dump_json()
+            order = views.passing_order().model_dump_json()
             return Write(Advised(at=time.time(), plan=plan), order)
         if plan.changes_memory(controller.state.plan):
             return Write(Advised(at=time.time(), plan=plan))

@@ -1,7 +1,7 @@
 """Turns an error in m into trains to insert or withdraw, and where."""
 
-from control.laws import Targets
-from control.wording import count_trains
+from control.answers.wording import count_trains
+from control.laws.set_point import Targets
 from estimator.picture import Picture
 from schemas.answers import PART_NAMES, FleetChange
 from schemas.layout import TRUNK, Layout

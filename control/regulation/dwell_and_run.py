@@ -13,9 +13,9 @@ from statistics import pstdev
 
 import numpy as np
 
-from control.forecast import Forecast
+from control.answers.wording import duration
+from control.forecast.courses import Forecast
 from control.situation import Situation
-from control.wording import duration
 from schemas.layout import Layout, arrival, departure, has_demand
 
 # The spread of the headways, as a share of the even one, at which γ goes on and off.
@@ -53,7 +53,7 @@ def is_uneven(situation: Situation, headways: dict[str, tuple[int, float]]) -> b
     return len(shares) > 1 and pstdev(shares) > (EVEN if situation.evening_out else UNEVEN)
 
 
-def pace(layout: Layout, platform: int, nominal_headway_s: float, gamma: float) -> Pace | None:
+def pace_at(layout: Layout, platform: int, nominal_headway_s: float, gamma: float) -> Pace | None:
     segment = layout.segments[platform]
     if not has_demand(segment):
         return None

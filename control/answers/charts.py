@@ -6,19 +6,19 @@ from collections.abc import Iterable
 import numpy as np
 
 from control.analysis.steady_state import corners
-from control.forecast import Forecast
-from control.history import TRACES_S, History
-from control.outlook import Outlook
+from control.analysis.traffic import Traffic
+from control.answers.history import TRACES_S, History
+from control.answers.views import Views
+from control.forecast.courses import Forecast
 from control.plan import Hold
 from control.planning import all_holds
-from control.traffic import Traffic
 from schemas import console
 from schemas.fields import moment
 from schemas.layout import TRUNK
 
 
-def history(outlook: Outlook, past: History) -> console.History:
-    zone = outlook.situation.layout.zone
+def history(views: Views, past: History) -> console.History:
+    zone = views.situation.layout.zone
     return console.History(
         sums=[
             console.Sums(time=moment(time, zone), cycle_s=round(t, 1), imbalance_s=round(dt, 1))
@@ -41,20 +41,20 @@ def history(outlook: Outlook, past: History) -> console.History:
     )
 
 
-def charts(outlook: Outlook, past: History) -> console.Charts:
-    situation = outlook.situation
+def charts(views: Views, past: History) -> console.Charts:
+    situation = views.situation
     return console.Charts(
-        as_of=outlook.as_of,
+        as_of=views.as_of,
         past=_traces(sorted(past.departures), situation.now),
-        forecast=_traces(_forecast(outlook), situation.now),
+        forecast=_traces(_forecast(views), situation.now),
         phase_points=corners(Traffic.of_layout(situation.layout, situation.picture.free_s)),
     )
 
 
-def _forecast(outlook: Outlook) -> Iterable[tuple[float, str, str]]:
-    situation, layout = outlook.situation, outlook.situation.layout
-    turns = [Hold(t.train, layout.last[t.branch], t.expected_at, "") for t in outlook.plan.order]
-    forecast = Forecast(situation, [*all_holds(situation, outlook.plan.schedule), *turns])
+def _forecast(views: Views) -> Iterable[tuple[float, str, str]]:
+    situation, layout = views.situation, views.situation.layout
+    turns = [Hold(t.train, layout.last[t.branch], t.expected_at, "") for t in views.plan.order]
+    forecast = Forecast(situation, [*all_holds(situation, views.plan.schedule), *turns])
     for course in forecast.courses:
         way = np.flatnonzero(np.isfinite(course.leaves_at))
         calls = [(float(course.leaves_at[each]), int(each)) for each in way]

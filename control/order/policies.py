@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from control.laws import HYSTERESIS_TRAINS
+from control.laws.set_point import HYSTERESIS_TRAINS
 
 
-class Choice(NamedTuple):
+class Contest(NamedTuple):
     """Between the train whose turn it is, and the next from the branch that went last."""
 
     lead_s: float  # How much sooner the one out of turn is ready. Negative if it is later.
@@ -15,18 +15,18 @@ class Choice(NamedTuple):
     planned: bool | None  # Whether the order being followed has it first; None if it is silent.
 
 
-Rule = Callable[[Choice], bool]
+Rule = Callable[[Contest], bool]
 
 
-def alternation(choice: Choice) -> bool:
+def alternation(choice: Contest) -> bool:
     return False
 
 
-def first_come(choice: Choice) -> bool:
+def first_come(choice: Contest) -> bool:
     return choice.lead_s > 0
 
 
-def feedback(choice: Choice) -> bool:
+def feedback(choice: Contest) -> bool:
     """A double pass takes a train off the overfull branch, at a moment when it delays nobody.
 
     That moment comes by itself, since an overfull branch queues at the convergence.
@@ -37,5 +37,5 @@ def feedback(choice: Choice) -> bool:
     return choice.lead_s / (2 * choice.headway_s) > 0.5 + HYSTERESIS_TRAINS
 
 
-def as_planned(choice: Choice) -> bool:
+def as_planned(choice: Contest) -> bool:
     return feedback(choice) if choice.planned is None else choice.planned

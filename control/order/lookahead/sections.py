@@ -6,7 +6,7 @@ from math import inf
 
 import numpy as np
 
-from control.forecast import Forecast, Times
+from control.forecast.courses import Forecast, Times
 from control.situation import Situation
 from schemas.layout import TRUNK, Layout, has_demand
 

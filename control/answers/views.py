@@ -4,15 +4,15 @@ from dataclasses import replace
 from datetime import datetime
 
 from control.analysis.planes import binding_plane
+from control.analysis.traffic import Traffic
 from control.controller import Controller, Tally
-from control.fleet_changes import fleet_changes
-from control.instructions import gamma, instructions
-from control.laws import HOUR_S
-from control.overrides import Ruling
-from control.plan import Plan, Turn
+from control.laws.fleet_changes import fleet_changes
+from control.laws.set_point import HOUR_S
+from control.order.overrides import Override
+from control.order.what_if import what_if
+from control.plan import Plan, Slot
+from control.regulation.instructions import gamma, instructions
 from control.situation import Situation, Standing
-from control.traffic import Traffic
-from control.what_if import what_if
 from estimator.faults import Fault
 from estimator.junction import Junction
 from estimator.picture import Sighting
@@ -22,7 +22,7 @@ from schemas.layout import Loops, arrival, departure
 from schemas.requests import Policy, WhatIf
 
 
-class Outlook:
+class Views:
     """Read it at once: some answers come straight from the live estimator."""
 
     def __init__(self, controller: Controller, situation: Situation, plan: Plan) -> None:
@@ -153,7 +153,7 @@ class Outlook:
     def overrides(self) -> list[answers.Override]:
         return [self.override(ruling) for ruling in self.situation.rulings.all]
 
-    def override(self, ruling: Ruling) -> answers.Override:
+    def override(self, ruling: Override) -> answers.Override:
         return answers.Override(
             id=ruling.id,
             type=ruling.type,
@@ -181,7 +181,7 @@ class Outlook:
             return 1.0
         return min(max((self.situation.now - train.time) / run_s, 0.0), 1.0)
 
-    def _slots(self, order: tuple[Turn, ...]) -> list[answers.Slot]:
+    def _slots(self, order: tuple[Slot, ...]) -> list[answers.Slot]:
         return [
             answers.Slot(
                 train=turn.train,

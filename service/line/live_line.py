@@ -7,18 +7,18 @@ from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from typing import TypeVar
 
-from control import laws
-from control.outlook import Outlook
-from control.overrides import Ruling
+from control.answers.views import Views
+from control.laws.set_point import check_set_point
+from control.order.overrides import Override
 from schemas.answers import Receipt
 from schemas.errors import NotFoundError
 from schemas.line import Line
 from schemas.requests import OverrideRequest, PolicyName, SetPointRequest
-from service.adviser import Adviser
-from service.ingest import Ingest
-from service.journal import Journal
+from service.line.adviser import Adviser
+from service.line.ingest import Ingest
+from service.line.journal import Journal
+from service.line.screens import Screens
 from service.metrics import Timings
-from service.screens import Screens
 from service.store import records
 from service.store.connection import StoreDownError
 from service.store.log import LineLog, Write
@@ -35,7 +35,7 @@ logger = logging.getLogger(__name__)
 AnyCommand = TypeVar(
     "AnyCommand",
     records.Defined, records.SetPointChosen, records.PolicyChosen,
-    records.Ruled, records.Lifted, records.Acknowledged,
+    records.Overridden, records.Lifted, records.Acknowledged,
 )  # fmt: skip
 
 
@@ -61,7 +61,7 @@ class LiveLine:
 
     async def choose_set_point(self, request: SetPointRequest, by: str | None) -> None:
         def draft() -> records.SetPointChosen:
-            laws.check(request, self.journal.controller.layout)
+            check_set_point(request, self.journal.controller.layout)
             return records.SetPointChosen(at=time.time(), by=by, request=request)
 
         await self._command(draft)
@@ -69,18 +69,18 @@ class LiveLine:
     async def choose_policy(self, name: PolicyName, by: str | None) -> None:
         await self._command(lambda: records.PolicyChosen(at=time.time(), by=by, name=name))
 
-    async def override(self, request: OverrideRequest, by: str | None) -> Ruling:
-        def draft() -> records.Ruled:
-            ruling = self.journal.controller.draft_ruling(request, time.time())
-            return records.Ruled(at=time.time(), by=by, ruling=ruling)
+    async def override(self, request: OverrideRequest, by: str | None) -> Override:
+        def draft() -> records.Overridden:
+            ruling = self.journal.controller.draft_override(request, time.time())
+            return records.Overridden(at=time.time(), by=by, ruling=ruling)
 
         return (await self._command(draft)).ruling
 
-    async def lift(self, ruling_id: int, by: str | None) -> None:
+    async def lift(self, override_id: int, by: str | None) -> None:
         def draft() -> records.Lifted:
-            if all(ruling.id != ruling_id for ruling in self.journal.controller.state.rulings):
-                raise NotFoundError(f"no override {ruling_id} is in force; it may have expired")
-            return records.Lifted(at=time.time(), by=by, id=ruling_id)
+            if all(ruling.id != override_id for ruling in self.journal.controller.state.rulings):
+                raise NotFoundError(f"no override {override_id} is in force; it may have expired")
+            return records.Lifted(at=time.time(), by=by, id=override_id)
 
         await self._command(draft)
 
@@ -98,8 +98,8 @@ class LiveLine:
         self._changed.set()
         return receipt
 
-    async def outlook(self) -> Outlook:
-        return await self._adviser.outlook()
+    async def views(self) -> Views:
+        return await self._adviser.views()
 
     async def stream_lag_s(self) -> float:
         written_at = await self.journal.log.oldest_unread_at(self.journal.cursor)
@@ -134,7 +134,7 @@ class LiveLine:
                 await self._changed.wait()
         self._changed.clear()
         started = time.perf_counter()
-        self.screens.show(await self._adviser.outlook(is_routine=True))
+        self.screens.show(await self._adviser.views(is_routine=True))
         worked_s = time.perf_counter() - started
         await self.journal.save(only_if_due=True)
         await asyncio.sleep(min(max(LEAST_REST_S, REST_FOR_WORK * worked_s), TICK_S / 2))

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from math import inf
 
-from control.approach import Candidate, Queues
-from control.policies import Choice, Rule, first_come
+from control.forecast.approach import Candidate, Queues
+from control.order.policies import Contest, Rule, first_come
 from control.situation import Situation
 from schemas.layout import BRANCHES, BranchNumber, arrival, departure
 
@@ -24,7 +24,7 @@ class Why(Enum):
 
 
 @dataclass(frozen=True, slots=True)
-class Pick:
+class Choice:
     train: Candidate
     passes_at: float
     is_double: bool
@@ -42,7 +42,7 @@ class Ordering:
     trunk_clear_at: float
     target_delta: int | None
 
-    def merge(self, rule: Rule, length: int, following: Sequence[str] = ()) -> list[Pick]:
+    def merge(self, rule: Rule, length: int, following: Sequence[str] = ()) -> list[Choice]:
         merge = _Merge(self, rule, following)
         total = len(self.queues[1]) + len(self.queues[2])
         return [merge.take(is_first=not place) for place in range(min(length, total))]
@@ -64,13 +64,13 @@ class _Merge:
         target = ordering.target_delta
         self._delta_error = 0 if target is None else picture.delta_trains - target
 
-    def take(self, *, is_first: bool) -> Pick:
+    def take(self, *, is_first: bool) -> Choice:
         fronts = [queue[-1] for queue in self._queues.values() if queue]
         train, why = (fronts[0], Why.ALONE) if len(fronts) == 1 else self._choose(fronts, is_first)
         passed_over = next((front for front in fronts if front is not train), None)
         passes_at = max(train.ready_at, self._clear_at, self._situation.now)
         is_double = train.branch == self._last
-        pick = Pick(train, passes_at, is_double, why, passed_over, self._surplus(train.branch))
+        pick = Choice(train, passes_at, is_double, why, passed_over, self._surplus(train.branch))
         self._pass(train.branch, passes_at)
         return pick
 
@@ -96,7 +96,7 @@ class _Merge:
         planned = None if ranks[0] == ranks[1] else ranks[0] < ranks[1]
         margin_s = 0.0 if planned is None else STEADY_MARGIN_S if planned else -STEADY_MARGIN_S
         lead_s = due.ready_at - rival.ready_at + margin_s
-        choice = Choice(lead_s, self._surplus(rival.branch), self._headway_s, planned)
+        choice = Contest(lead_s, self._surplus(rival.branch), self._headway_s, planned)
         rule = first_come if self._last is None else self._rule
         if rule(choice):
             return due if self._waits_too_long(rival, due, -margin_s) else rival, Why.RULE

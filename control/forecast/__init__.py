@@ -1,0 +1,1 @@
+"""Where each train will be, and when."""

@@ -1,0 +1,1 @@
+"""The passing order: the policies, look-ahead, and the dispatcher's overrides."""

@@ -1,0 +1,1 @@
+"""Dwell and run advice."""

@@ -1,0 +1,1 @@
+"""One running line: its journal, what goes into it, and the advice that comes out."""
