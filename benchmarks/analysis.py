@@ -13,7 +13,8 @@ def analysis(report: Report) -> None:
     line, figures = Traffic.of_track(line_13()), {}
     for times in (1, 10):
         parts = [
-            Part(each.name, each.segments * times, each.travel_s * times) for each in line.parts
+            Part(each.name, *(column * times for column in [*vars(each).values()][1:]))
+            for each in line.parts
         ]
         traffic = Traffic(parts, shared_convergence=False)
         points = [

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
+from control.analysis.traffic import Traffic
 from control.answers import reasons
 from control.forecast.approach import queues
 from control.forecast.courses import Forecast
@@ -69,7 +70,14 @@ def make_plan(situation: Situation, *, may_search: bool = True) -> Plan:
 def targets_of(situation: Situation) -> Targets:
     picture = situation.picture
     request, layout, trains = situation.request, situation.layout, len(picture.trains)
-    return targets_for(request, layout, picture.free_s, trains, situation.targets, situation.now)
+    return targets_for(
+        request,
+        layout,
+        Traffic.of(layout.line, picture.free_s, layout.rooms),
+        trains,
+        situation.targets,
+        situation.now,
+    )
 
 
 def steering_target(situation: Situation, targets: Targets) -> int | None:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 from math import fsum
-from typing import Literal
+from typing import Literal, NamedTuple, Self
 from zoneinfo import ZoneInfo
 
 from schemas.line import Line, Segment, Track
@@ -58,6 +58,24 @@ class Loops:
         return (self.trunk_s, self.branch1_s, self.branch2_s)[part]
 
 
+class Room(NamedTuple):
+    """How many trains a segment holds at once, and how many of them can stand at its node.
+
+    A place, like a track, is free one separation after its train has left the node.
+    """
+
+    trains: int = 1
+    tracks: int = 1
+
+    @classmethod
+    def of(cls, segment: Segment) -> Self:
+        tracks = segment.tracks or 1
+        return cls(segment.max_trains or tracks, tracks)
+
+    def min_headway_s(self, travel_s: float, dwell_s: float, separation_s: float) -> float:
+        return max((travel_s + separation_s) / self.trains, (dwell_s + separation_s) / self.tracks)
+
+
 class Layout:
     def __init__(self, line: Line) -> None:
         self.line = line
@@ -68,11 +86,14 @@ class Layout:
         self.spans = [range(start, end) for start, end in zip([0, *ends], ends, strict=False)]
         self.first = [span[0] for span in self.spans]
         self.last = [span[-1] for span in self.spans]
-        self.index = {
-            node: number
-            for number, segment in enumerate(self.segments)
-            for node in (segment.node, *segment.aliases)
-        }
+        # Every segment that an id may mean, and the one that it means where no train tells.
+        self.named: dict[str, list[int]] = {}
+        for number, segment in enumerate(self.segments):
+            for node in dict.fromkeys((segment.node, *segment.aliases)):
+                self.named.setdefault(node, []).append(number)
+        self.index = {node: numbers[0] for node, numbers in self.named.items()}
+        self.index |= {segment.node: number for number, segment in enumerate(self.segments)}
+        self.rooms = [Room.of(segment) for segment in self.segments]
         self.separation_s = [segment.separation_s for segment in self.segments]
         self.nominal_s = [time for each in self.segments for time in nominal_times_s(line, each)]
         # The node at which a branch's trains wait for their turn.
@@ -81,6 +102,9 @@ class Layout:
 
     def part_name(self, part: int) -> str:
         return self.line.part_name(part)
+
+    def station_name(self, segment: int) -> str:
+        return self.segments[segment].name or self.segments[segment].node
 
     def is_platform(self, segment: int) -> bool:
         return self.segments[segment].dwell_s > 0

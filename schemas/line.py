@@ -14,7 +14,7 @@ from schemas.limits import SEGMENTS
 
 
 class Segment(AsWritten):
-    """A stretch of track for one train, and the node at its end."""
+    """A stretch of track, and the node at its end."""
 
     node: Name = Field(description="Id of the node at the segment's end; unique in the line.")
     run_s: float = Field(ge=0.001, le=DAY_S, description="Least run time to the node.")
@@ -23,11 +23,35 @@ class Segment(AsWritten):
         description="Least time from one train leaving the node to the next entering the segment."
     )
     name: Name | None = Field(None, description="Station name.")
-    aliases: list[Name] = Field([], max_length=50, description="Other ids of this node in feeds.")
+    aliases: list[Name] = Field(
+        [], max_length=50, description="Other ids of this node in feeds. Nodes may share one."
+    )
     terminal: bool = Field(False, description="Trains stand empty here before a new trip.")
     demand_share: float = Field(
         0, ge=0, le=0.9, description="x: the share of a headway that passengers need at the doors."
     )
+    max_trains: int | None = Field(
+        None,
+        ge=1,
+        le=50,
+        description="Trains that it holds at once, those at the node included. "
+        "By default one for each track, or as many as the events show.",
+    )
+    tracks: int | None = Field(
+        None,
+        ge=1,
+        le=20,
+        description="At a terminal: trains that can stand there, and leave in either order. "
+        "By default one, or as many as the events show.",
+    )
+
+    @model_validator(mode="after")
+    def _room_for_its_tracks(self) -> Self:
+        if (self.tracks or 1) > 1 and not self.terminal:
+            raise ValueError('tracks: only a terminal has several; add "terminal": true')
+        if self.max_trains and self.max_trains < (self.tracks or 1):
+            raise ValueError("max_trains: counts the trains on the tracks too; raise it")
+        return self
 
 
 Segments = Annotated[list[Segment], Field(min_length=1, max_length=SEGMENTS)]
@@ -100,16 +124,12 @@ class Track(AsWritten):
     def _unique_nodes(self) -> Self:
         if sum(map(len, self.parts)) > SEGMENTS:
             raise ValueError(f"a line may have {SEGMENTS} segments; join the shortest")
-        uses = Counter(
-            node
-            for part in self.parts
-            for segment in part
-            for node in {segment.node, *segment.aliases}
-        )
+        uses = Counter(segment.node for part in self.parts for segment in part)
         for node, count in uses.items():
             if count > 1:
                 raise ValueError(
-                    f"node {quote(node)} names {count} segments; give each direction its own id"
+                    f"node {quote(node)} names {count} segments; give each its own `node`, "
+                    "and put the id that they share in `aliases`"
                 )
         return self
 
@@ -119,6 +139,12 @@ class Track(AsWritten):
             raise ValueError("branches: a junction has two; add the other, or join it to the trunk")
         if self.convergence_model == 2 and any(len(each.segments) < 2 for each in self.branches):
             raise ValueError("convergence_model 2 needs two segments or more on each branch")
+        lasts = [each.segments[-1] for each in self.branches if self.convergence_model == 2]
+        if any((last.max_trains or last.tracks or 1) > 1 for last in lasts):
+            raise ValueError(
+                "with convergence_model 2 the branches' last segments hold one train; "
+                "remove their max_trains and tracks"
+            )
         return self
 
     def part_name(self, part: int) -> str:

@@ -123,7 +123,13 @@ class _Reader:
         """The nodes where a row's passengers board, and those where they alight."""
         layout = self._layout
         if stop in layout.index:
-            return [[layout.segments[layout.index[stop]].node]] * 2
+            node = layout.segments[layout.index[stop]].node
+            if node != stop and len(layout.named[stop]) > 1:
+                raise InputError(
+                    f"{quote(stop)} is an alias of several nodes; use a node's own id, "
+                    "or the station's name with a direction"
+                )
+            return [[node]] * 2
         self.stations.platforms(stop)
         if not direction or outbound is None:
             raise InputError(

@@ -16,6 +16,7 @@ AnyTrack = TypeVar("AnyTrack", bound=Track)
 
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx")
 _NUMBERS = ("run_s", "dwell_s", "separation_s", "demand_share")
+_COUNTS = ("max_trains", "tracks")
 _REQUIRED: Columns = [
     "part",
     "node",
@@ -59,7 +60,7 @@ def as_json(line: Track) -> str:
 def as_table(line: Track) -> str:
     names = ["trunk", *(branch.name or str(n) for n, branch in enumerate(line.branches, 1))]
     return write_table(
-        ["part", "node", "name", *_NUMBERS, "terminal", "aliases"],
+        ["part", "node", "name", *_NUMBERS, "terminal", "aliases", *_COUNTS],
         (
             [
                 name,
@@ -68,6 +69,7 @@ def as_table(line: Track) -> str:
                 *(getattr(each, field) for field in _NUMBERS),
                 "yes" * each.terminal,
                 "|".join(each.aliases),
+                *(getattr(each, field) for field in _COUNTS),
             ]
             for name, part in zip(names, line.parts, strict=True)
             for each in part
@@ -78,7 +80,7 @@ def as_table(line: Track) -> str:
 def _segment(row: Row) -> Segment:
     cells = row.cells
     fields: dict[str, object] = {name: cells[name] for name in ("node", "name") if name in cells}
-    fields |= {name: row.number(name) for name in _NUMBERS if name in cells}
+    fields |= {name: row.number(name) for name in (*_NUMBERS, *_COUNTS) if name in cells}
     if "aliases" in cells:
         fields["aliases"] = [each.strip() for each in re.split(r"[|;,]", cells["aliases"])]
     terminal = cells.get("terminal", "no").casefold()

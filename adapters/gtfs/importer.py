@@ -122,10 +122,12 @@ class _Builder:
                 next(name for n in range(2, 99) if (name := f"{ids[0]}-{n}") not in self._used)
             ]
             self.notes.append(
-                f"Stop {ids[0]} at {station} serves two nodes; the second is {fresh[0]}."
+                f"Stop {ids[0]} at {station} serves two nodes; the second is {fresh[0]}, "
+                "with that id as an alias."
             )
         self._used.update(fresh)
-        return {"node": fresh[0]} | ({"aliases": fresh[1:]} if fresh[1:] else {})
+        aliases = [stop for stop in ids if stop != fresh[0]]
+        return {"node": fresh[0]} | ({"aliases": aliases} if aliases else {})
 
     def _in_blocks(self, platform: Fields) -> list[Fields]:
         open_s = platform["run_s"] - APPROACH_S

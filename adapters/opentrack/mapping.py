@@ -29,7 +29,7 @@ class Places:
 
     def __init__(self, layout: Layout, names: Map) -> None:
         self._layout = layout
-        self._stations = {node: [segment] for node, segment in layout.index.items()} | {
+        self._stations = layout.named | {
             station: self._segments([nodes] if isinstance(nodes, str) else nodes)
             for station, nodes in names.stations.items()
         }

@@ -38,7 +38,7 @@ def phases(path: Path, line: Track, point: tuple[int, int] | None) -> None:
                 axes.axvline(point[0], color="black", linestyle=":")
             return
 
-        sizes = [len(part.segments) for part in traffic.parts]
+        sizes = [part.places for part in traffic.parts]
         trains, deltas = np.meshgrid(
             np.linspace(0, sum(sizes), 500), np.linspace(-sizes[1], sizes[2], 300)
         )

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from adapters.pictures.canvas import PART_COLOURS, picture
 from schemas.events import Event
-from schemas.layout import TRUNK, Layout
+from schemas.layout import TRUNK, Layout, arrival, departure
 
 _STATIONS_A_PART = 5
 
@@ -37,7 +37,7 @@ def time_distance(path: Path, layout: Layout, panels: Mapping[str, Sequence[Even
             ticks = _labelled(layout)
             axes.set_yticks(
                 [distance[each] for each in ticks],
-                [_name(layout, each) for each in ticks],
+                [layout.station_name(each) for each in ticks],
                 fontsize=7,
             )
             axes.set_title(title)
@@ -50,10 +50,14 @@ def time_distance(path: Path, layout: Layout, panels: Mapping[str, Sequence[Even
 
 def _traces(layout: Layout, events: Sequence[Event]) -> list[tuple[int, list[tuple[float, int]]]]:
     """Each run through one part, with the branch that the train was last on."""
-    by_train = defaultdict(list)
+    by_train: dict[str, list[tuple[float, int]]] = defaultdict(list)
     for event in events:
         if event.train and event.node in layout.index and event.type in ("arrival", "departure"):
-            by_train[event.train].append((event.time.timestamp(), layout.index[event.node]))
+            calls, segments = by_train[event.train], layout.named[event.node]
+            if calls and len(segments) > 1:
+                segments = [_nearest(layout, calls[-1][1], segments)]
+            if len(segments) == 1:
+                calls.append((event.time.timestamp(), segments[0]))
     traces = []
     for calls in by_train.values():
         branch = TRUNK
@@ -61,6 +65,13 @@ def _traces(layout: Layout, events: Sequence[Event]) -> list[tuple[int, list[tup
             branch = part or branch
             traces.append((branch, list(within)))
     return traces
+
+
+def _nearest(layout: Layout, start: int, segments: list[int]) -> int:
+    def distance(segment: int) -> int:
+        return len(layout.path(arrival(start), departure(segment)) or layout.nominal_s)
+
+    return min(segments, key=distance)
 
 
 def _labelled(layout: Layout) -> list[int]:
@@ -74,7 +85,3 @@ def _labelled(layout: Layout) -> list[int]:
                 fixed.append(each)
         ticks += fixed
     return ticks
-
-
-def _name(layout: Layout, segment: int) -> str:
-    return layout.segments[segment].name or layout.segments[segment].node

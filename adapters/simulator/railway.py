@@ -1,7 +1,8 @@
 """The block dynamics.
 
-A train leaves a node once it has spent its travel time on the segment, and the next segment
-has been empty for that segment's separation.
+A train leaves a node once it has spent its travel time on the segment, and a place on the next
+segment has been empty for that segment's separation. Where trains share a segment, each draws in
+once a track has been empty for as long.
 """
 
 from collections.abc import Callable
@@ -25,9 +26,10 @@ class Movement(NamedTuple):
     train: str
     segment: int
     waited_s: float = 0.0  # For a departure: how long the train stayed after it was ready.
+    queued_s: float = 0.0  # And how long it had stood outside the platform.
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class _Train:
     """On one segment."""
 
@@ -36,6 +38,7 @@ class _Train:
     extra_run_s: float
     obeys: bool
     arrived: bool = False
+    queued_s: float = 0.0
     ready_at: float = inf  # Known once it has arrived.
 
 
@@ -45,20 +48,23 @@ class Railway:
         self._layout = layout
         self._delays = delays
         self._dispatching = Dispatching(layout, start.next_at_convergence)
-        self._trains: list[_Train | None] = [None] * len(layout.segments)
-        self._clear_at = [-inf] * len(layout.segments)
+        self._trains: list[list[_Train]] = [[] for _ in layout.segments]  # Front first.
+        # One separation after each of the last departures from a node, newest first.
+        self._clear_at = [[-inf] * room.trains for room in layout.rooms]
         self._next_at_divergence: BranchNumber = 1
         self._to_insert = [0] * len(layout.segments)
         self._to_withdraw = [0] * len(layout.segments)
         self._agenda: list[tuple[float, int, Callable[[int], None], int]] = []
         self._serials, self._numbers = count(), count(1)
         self._movements: list[Movement] = []
-        for segment, spent_s in sorted(start.spent_s.items()):
+        for segment, spent_s in start.places:
             self._enter(self._new_name(), segment, time - spent_s)
+        for trains in self._trains:
+            trains.reverse()
 
     @property
     def trains(self) -> int:
-        return sum(train is not None for train in self._trains)
+        return sum(map(len, self._trains))
 
     def close(self) -> None:
         """It holds nothing to release."""
@@ -68,12 +74,12 @@ class Railway:
         self._at(move.at_s, action, move.place.segment(self._layout))
 
     def instruct(self, instructions: Instructions) -> None:
-        places = ((train.name, segment) for segment, train in enumerate(self._trains) if train)
-        self._dispatching.instruct(instructions, places)
-        for segment, train in enumerate(self._trains):
-            if train and train.ready_at <= self.time:
+        places = [(train, segment) for segment, on in enumerate(self._trains) for train in on]
+        self._dispatching.instruct(instructions, ((train.name, at) for train, at in places))
+        for train, segment in places:
+            if train.ready_at <= self.time:
                 self._try_to_leave(segment)
-            elif train and (train.name, segment) in instructions.run_s:
+            elif (train.name, segment) in instructions.run_s:
                 self._try_to_arrive(segment)
 
     def run_until(self, time: float) -> list[Movement]:
@@ -94,18 +100,24 @@ class Railway:
     def _enter(self, name: str, segment: int, time: float) -> None:
         extra_run_s = self._delays.extra_run_s(segment, time)
         obeys = not self._delays.ignores_advice(segment)
-        self._trains[segment] = _Train(name, time, extra_run_s, obeys)
+        self._trains[segment].append(_Train(name, time, extra_run_s, obeys))
         self._at(time + self._layout.segments[segment].run_s, self._try_to_arrive, segment)
 
     def _try_to_arrive(self, segment: int) -> None:
-        layout, train = self._layout, self._trains[segment]
-        if train is None or train.arrived:
+        layout, trains = self._layout, self._trains[segment]
+        standing, tracks = sum(each.arrived for each in trains), layout.rooms[segment].tracks
+        if standing in (len(trains), tracks):
             return
+        train = trains[standing]
         run_s = self._dispatching.run_s(train.name, segment, obeys=train.obeys)
         arrives_at = train.entered_at + run_s + train.extra_run_s
-        if arrives_at > self.time:
-            self._at(arrives_at, self._try_to_arrive, segment)
+        draws_in_at = max(arrives_at, self._clear_at[segment][tracks - standing - 1])
+        if draws_in_at > self.time:
+            self._at(draws_in_at, self._try_to_arrive, segment)
             return
+        if layout.rooms[segment].trains > 1:
+            train.queued_s = self.time - arrives_at
+            self._at(self.time, self._try_to_arrive, segment)
         if layout.is_platform(segment):
             self._movements.append(Movement(self.time, "arrival", train.name, segment))
         dwell_s = self._dispatching.dwell_s(train.name, segment, self.time, obeys=train.obeys)
@@ -114,65 +126,82 @@ class Railway:
         self._at(train.ready_at, self._try_to_leave, segment)
 
     def _try_to_leave(self, segment: int) -> None:
-        layout, train = self._layout, self._trains[segment]
-        if train is None or train.ready_at > self.time:
-            return
+        for train in [each for each in self._trains[segment] if each.ready_at <= self.time]:
+            self._leave_if_free(train, segment)
+
+    def _leave_if_free(self, train: _Train, segment: int) -> None:
+        layout = self._layout
         if self._to_withdraw[segment]:
             self._to_withdraw[segment] -= 1
             self._movements.append(Movement(self.time, "withdrawal", train.name, segment))
-            self._vacate(segment)
+            self._vacate(train, segment)
             return
         closed = self._dispatching.told.closed_branch
         onward = layout.after(segment, other(closed) if closed else self._next_at_divergence)
-        if self._is_taken(onward) or not self._has_its_turn(train, segment):
+        if self._is_full(onward) or not self._has_its_turn(train, segment):
             return
         not_before = self._dispatching.not_before(train.name, segment, obeys=train.obeys)
-        free_at = max(self._clear_at[onward], not_before)
+        free_at = max(self._room_at(onward), not_before)
         if free_at > self.time:
             self._at(free_at, self._try_to_leave, segment)
             return
 
         waited_s = self.time - train.ready_at
-        self._movements.append(Movement(self.time, "departure", train.name, segment, waited_s))
+        self._movements.append(
+            Movement(self.time, "departure", train.name, segment, waited_s, train.queued_s)
+        )
         if layout.is_divergence(segment):
             self._next_at_divergence = other(layout.part_of[onward])
         self._dispatching.note_departure(train.name, segment, self.time)
+        if layout.is_gate(segment) and not self._is_full(onward, joining=1):
+            for gate in layout.gate.values():  # The next need not wait for this one to clear.
+                self._at(self.time, self._try_to_leave, gate)
         self._enter(train.name, onward, self.time)
-        self._vacate(segment)
+        self._vacate(train, segment)
 
     def _sharing(self, segment: int) -> list[int]:
         """The segments that hold one train between them."""
         shared = self._layout.line.convergence_model == 2 and self._layout.is_convergence(segment)
         return self._layout.last[1:] if shared else [segment]
 
-    def _is_taken(self, segment: int) -> bool:
-        return any(self._trains[each] for each in self._sharing(segment))
+    def _is_full(self, segment: int, joining: int = 0) -> bool:
+        return any(
+            len(self._trains[each]) + joining >= self._layout.rooms[each].trains
+            for each in self._sharing(segment)
+        )
+
+    def _room_at(self, segment: int) -> float:
+        """When a segment that is not full can be entered."""
+        return self._clear_at[segment][-1 - len(self._trains[segment])]
 
     def _has_its_turn(self, train: _Train, segment: int) -> bool:
         layout = self._layout
         if not layout.is_gate(segment):
             return True
         rival_gate = layout.gate[other(layout.part_of[segment])]
-        rival, is_first_ready = self._trains[rival_gate], True
+        rival, is_first_ready = next(iter(self._trains[rival_gate]), None), True
         if rival and self._dispatching.not_before(rival.name, rival_gate, obeys=True) <= self.time:
             is_first_ready = train.ready_at <= rival.ready_at
         return self._dispatching.has_turn(
             train.name, segment, is_first_ready=is_first_ready, obeys=train.obeys
         )
 
-    def _vacate(self, segment: int) -> None:
+    def _vacate(self, train: _Train, segment: int) -> None:
         layout = self._layout
-        self._trains[segment] = None
+        self._trains[segment].remove(train)
         for each in self._sharing(segment):
-            self._clear_at[each] = self.time + layout.separation_s[each]
+            clear_at = self.time + layout.separation_s[each]
+            self._clear_at[each] = [clear_at, *self._clear_at[each][:-1]]
+            if self._trains[each]:
+                self._at(self.time, self._try_to_arrive, each)
             if self._to_insert[each]:
-                self._at(self._clear_at[each], self._try_to_insert, each)
+                self._at(self._room_at(each), self._try_to_insert, each)
             if each == 0:
                 behind = layout.last[1:]
             else:
                 behind = [layout.last[TRUNK] if each in layout.first else each - 1]
             for waiting in behind:
-                self._at(self._clear_at[each], self._try_to_leave, waiting)
+                self._at(self._room_at(each), self._try_to_leave, waiting)
 
     def _ask_withdrawal(self, segment: int) -> None:
         self._to_withdraw[segment] += 1
@@ -180,9 +209,9 @@ class Railway:
 
     def _ask_insertion(self, segment: int) -> None:
         self._to_insert[segment] += 1
-        self._at(self._clear_at[segment], self._try_to_insert, segment)
+        self._at(self._clear_at[segment][0], self._try_to_insert, segment)
 
     def _try_to_insert(self, segment: int) -> None:
-        if self._to_insert[segment] and not self._is_taken(segment):
+        if self._to_insert[segment] and not self._is_full(segment):
             self._to_insert[segment] -= 1
             self._enter(self._new_name(), segment, self.time)

@@ -58,8 +58,10 @@ class Scorer:
             even_s = layout.nominal.cycle_s / max(self.trains, 1) / share
             self._boardings += boardings
             self._waiting += boardings * (headway_s - even_s) / 2
-        if not layout.segments[segment].terminal:
-            self._held += STOPS_PER_TRIP * boardings * movement.waited_s
+        aboard_s = movement.queued_s + (
+            0 if layout.segments[segment].terminal else movement.waited_s
+        )
+        self._held += STOPS_PER_TRIP * boardings * aboard_s
 
     def score(self, duration_s: float) -> Score:
         boardings = self._boardings or 1.0

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import accumulate
 from math import ceil
 
+from control.analysis.traffic import Traffic
 from control.laws.set_point import targets_for
 from schemas.errors import InputError
 from schemas.layout import BRANCHES, TRUNK, BranchNumber, Layout, arrival, departure
@@ -14,9 +15,9 @@ from schemas.requests import FixedFleet
 
 @dataclass(frozen=True)
 class Start:
-    """How long each occupied segment has had its train. Branch 1 diverges next."""
+    """Each train's segment and its time there so far, rearmost first. Branch 1 diverges next."""
 
-    spent_s: dict[int, float]
+    places: list[tuple[int, float]]
     next_at_convergence: BranchNumber = 1
 
 
@@ -25,13 +26,15 @@ def spaced(
 ) -> Start:
     """Trains one headway apart, but for `first_s`. A branch's surplus queues at its end."""
     if delta_trains is None:
-        delta_trains = targets_for(FixedFleet(), layout, layout.nominal_s, trains).delta_trains
+        delta_trains = targets_for(
+            FixedFleet(), layout, Traffic.of_track(layout.line), trains
+        ).delta_trains
     loops = layout.nominal
-    room = [len(layout.spans[TRUNK]), *(layout.gate[b] + 1 - layout.first[b] for b in BRANCHES)]
+    room = [len(_places(layout, part)) for part in (TRUNK, *BRANCHES)]
     if not abs(delta_trains) < trains < sum(room):
         raise InputError(
-            f"{trains} trains with Δm = {delta_trains} cannot run on {sum(room)} segments; "
-            "use fewer trains than segments, and a Δm smaller than their number"
+            f"{trains} trains with Δm = {delta_trains} cannot run on a line that holds "
+            f"{sum(room)}; use fewer trains than that, and a Δm smaller than their number"
         )
     headway_s = max(
         (loops.trunk_s + loops.branch1_s) / (trains - delta_trains),
@@ -49,22 +52,29 @@ def spaced(
     # Counted back from the train that has just entered the trunk.
     along_s = [0.0, *accumulate([*first_s, *[headway_s] * 2 * trains])]
     past_s = [max(0.0, each - loops.trunk_s) for each in along_s[on_trunk:]]
-    spent_s = _place(layout, TRUNK, along_s[:on_trunk])
-    spent_s |= _place(layout, 2, past_s[0::2][:on_branch2])
-    spent_s |= _place(layout, 1, past_s[1::2][:on_branch1])
-    return Start(spent_s, 1 if on_branch2 - on_branch1 == delta_trains else 2)
+    places = _spread(layout, TRUNK, along_s[:on_trunk])
+    places += _spread(layout, 1, past_s[1::2][:on_branch1])
+    places += _spread(layout, 2, past_s[0::2][:on_branch2])
+    return Start(places, 1 if on_branch2 - on_branch1 == delta_trains else 2)
 
 
-def _place(layout: Layout, part: int, along_s: list[float]) -> dict[int, float]:
-    span = layout.spans[part]
-    if layout.line.convergence_model == 2 and part != TRUNK:
-        span = span[:-1]  # The shared segment starts empty.
-    travel_s = [sum(layout.nominal_s[arrival(each) : departure(each) + 1]) for each in span]
-    entry_s = [0.0, *accumulate(travel_s)]
-    spent_s, index = {}, -1
+def _places(layout: Layout, part: int) -> list[int]:
+    """A segment for each train that it holds. One that the branches share starts empty."""
+    stop = layout.last[part] if part == TRUNK else layout.gate[BRANCHES[part - 1]]
+    span = range(layout.first[part], stop + 1)
+    return [segment for segment in span for _ in range(layout.rooms[segment].trains)]
+
+
+def _spread(layout: Layout, part: int, along_s: list[float]) -> list[tuple[int, float]]:
+    segments = _places(layout, part)
+    travel_s = [sum(layout.nominal_s[arrival(each) : departure(each) + 1]) for each in segments]
+    shares_s = (t / layout.rooms[each].trains for t, each in zip(travel_s, segments, strict=True))
+    entry_s = [0.0, *accumulate(shares_s)]
+    places, index = [], -1
     for train, time_s in enumerate(along_s):
         # Ahead of the train behind, and with room left for those in front.
         index = max(bisect_right(entry_s, time_s) - 1, index + 1)
-        index = min(index, len(span) - len(along_s) + train)
-        spent_s[span[index]] = min(max(0.0, time_s - entry_s[index]), travel_s[index])
-    return spent_s
+        index = min(index, len(segments) - len(along_s) + train)
+        spent_s = time_s - entry_s[segments.index(segments[index])]
+        places.append((segments[index], min(max(0.0, spent_s), travel_s[index])))
+    return places

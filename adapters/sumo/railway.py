@@ -15,7 +15,7 @@ from adapters.simulator.railway import Movement
 from adapters.simulator.scenario import FleetMove
 from adapters.simulator.start import Start
 from adapters.sumo import network
-from schemas.errors import FourcheError
+from schemas.errors import FourcheError, InputError, quote
 from schemas.layout import TRUNK, BranchNumber, Layout, arrival, other
 
 with needing("sumo"):
@@ -55,6 +55,7 @@ class SumoRailway:
     """libsumo runs one simulation to a process, so `close` this before making another."""
 
     def __init__(self, layout: Layout, delays: Delays, start: Start, time: float = 0.0) -> None:
+        _refuse_shared_segments(layout)
         self.time = time
         self._layout = layout
         self._delays = delays
@@ -68,10 +69,9 @@ class SumoRailway:
         self._numbers = count(1)
         with TemporaryDirectory() as folder:
             libsumo.start(["sumo", *network.build(layout, Path(folder)), *_OPTIONS])
-        names = {segment: self._new_name() for segment in sorted(start.spent_s)}
-        for segment in sorted(start.spent_s, reverse=True):  # Front first: they diverge in turn.
-            share = start.spent_s[segment] / layout.nominal_s[arrival(segment)]
-            self._add(names[segment], segment, share)
+        names = {segment: self._new_name() for segment, _ in start.places}
+        for segment, spent_s in reversed(start.places):  # Front first: they diverge in turn.
+            self._add(names[segment], segment, spent_s / layout.nominal_s[arrival(segment)])
 
     @property
     def trains(self) -> int:
@@ -237,3 +237,12 @@ class SumoRailway:
 
     def _new_name(self) -> str:
         return f"T{next(self._numbers):02}"
+
+
+def _refuse_shared_segments(layout: Layout) -> None:
+    for segment, room in zip(layout.segments, layout.rooms, strict=True):
+        if room.trains > 1:
+            raise InputError(
+                f"the segment to {quote(segment.node)} holds {room.trains} trains, and SUMO's "
+                "blocks hold one; cut it into blocks, or use --engine blocks"
+            )

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from control.analysis.flows import Flows, Stations, flows
+from control.analysis.traffic import Traffic
 from control.laws.set_point import HOUR_S, check_set_point, targets_for, wanted_frequency
 from control.regulation.dwell_and_run import Pace, pace_at
 from schemas.analysis import DayPlan, Period, PeriodPlan, PlanRequest, PlatformPlan
@@ -67,9 +68,9 @@ def _plan(request: PlanRequest, bare: Layout, period: Period, passengers: Flows)
     )
 
     layout, tight = (Layout(with_demand(bare.line, shares, s)) for s in (request.run_margin_s, 0))
-    targets = targets_for(wanted, layout, layout.nominal_s, 0)
+    targets = targets_for(wanted, layout, Traffic.of_track(layout.line), 0)
     same_service = Frequency.model_construct(trains_per_hour=targets.trains_per_hour)
-    without_margin = targets_for(same_service, tight, tight.nominal_s, 0)
+    without_margin = targets_for(same_service, tight, Traffic.of_track(tight.line), 0)
     headway_s = HOUR_S / targets.trains_per_hour
 
     def platform(index: int) -> PlatformPlan:

@@ -5,7 +5,7 @@ graph is unfolded over one period: two departures from each trunk node, and one 
 """
 
 from dataclasses import dataclass
-from itertools import product
+from itertools import accumulate, product
 
 from control.analysis.max_plus import Arc, Graph, critical_circuit
 from control.analysis.traffic import Traffic
@@ -15,7 +15,7 @@ from schemas.layout import BRANCHES, TRUNK, other
 
 @dataclass(frozen=True)
 class _State:
-    """Trains stand on the first segments of each part. Where they stand changes no headway."""
+    """Trains fill the first segments of each part. Where they stand changes no headway."""
 
     trains: tuple[int, int, int]
     next_at_divergence: int
@@ -39,7 +39,7 @@ def exact_circuit(traffic: Traffic, trains: int, delta_trains: int) -> Circuit |
 
 
 def _some_state(traffic: Traffic, trains: int, delta_trains: int) -> _State | None:
-    sizes = [len(part.travel_s) for part in traffic.parts]
+    sizes = [part.places for part in traffic.parts]
     if not traffic.has_junction:
         return _State((trains, 0, 0), 1, 1) if trains <= sizes[TRUNK] else None
     for diverges, converges in product(BRANCHES, BRANCHES):
@@ -60,6 +60,15 @@ class _Unfolding:
         self._traffic = traffic
         self._state = state
         self._sizes = [len(part.travel_s) for part in traffic.parts]
+        self._trains = [
+            [
+                min(max(trains - before, 0), room.trains)
+                for room, before in zip(
+                    part.rooms, accumulate((r.trains for r in part.rooms), initial=0), strict=False
+                )
+            ]
+            for part, trains in zip(traffic.parts, state.trains, strict=False)
+        ]
         self._departures = [
             (part, segment, k)
             for part, size in enumerate(self._sizes)
@@ -70,10 +79,13 @@ class _Unfolding:
         self.nodes = [traffic.parts[p].segments[segment].node for p, segment, _ in self._departures]
 
     def graph(self) -> Graph:
-        return [[self._travel(*each), self._separation(*each)] for each in self._departures]
+        return [
+            [self._travel(*each), self._separation(*each), *self._platform(*each)]
+            for each in self._departures
+        ]
 
     def _travel(self, part: int, segment: int, k: int) -> Arc:
-        time_s, entry = self._traffic.parts[part].travel_s[segment], k - self._has(part, segment)
+        time_s, entry = self._traffic.parts[part].travel_s[segment], k - self._trains[part][segment]
         if segment or not self._traffic.has_junction:
             return self._arc(part, (segment - 1) % self._sizes[part], entry, time_s)
         if part == TRUNK:
@@ -90,20 +102,26 @@ class _Unfolding:
             onward, entry = (branch, 0), k // 2
         else:
             onward, entry = (TRUNK, 0), 2 * k + (part != state.next_at_convergence)
-        time_s = self._traffic.parts[onward[0]].separation_s[onward[1]]
-        ahead = entry + self._has(*onward) - 1
+        into, place = self._traffic.parts[onward[0]], onward[1]
+        time_s = into.separation_s[place]
+        ahead = entry + self._trains[onward[0]][place] - into.rooms[place].trains
         if self._traffic.shared_convergence and part != TRUNK and segment == last - 1:
             return self._passing(2 * ahead + 1 + (part != state.next_at_convergence), time_s)
         return self._arc(*onward, ahead, time_s)
+
+    def _platform(self, part: int, segment: int, k: int) -> list[Arc]:
+        """Trains that share a segment still take its tracks in turn."""
+        own = self._traffic.parts[part]
+        room, time_s = own.rooms[segment], own.dwell_s[segment] + own.separation_s[segment]
+        if room.trains == room.tracks:
+            return []
+        return [self._arc(part, segment, k - room.tracks, time_s)]
 
     def _passing(self, k: int, time_s: float) -> Arc:
         """From the k-th train through the convergence."""
         first = self._state.next_at_convergence
         branch = other(first) if k % 2 else first
         return self._arc(branch, self._sizes[branch] - 1, k // 2, time_s)
-
-    def _has(self, part: int, segment: int) -> bool:
-        return segment < self._state.trains[part]
 
     def _arc(self, part: int, segment: int, k: int, time_s: float) -> Arc:
         period, within = divmod(k, 2 if part == TRUNK else 1)

@@ -31,7 +31,7 @@ class Plane(NamedTuple):
 
 def planes(traffic: Traffic) -> list[Plane]:
     """Capacity comes first, so that it wins a tie."""
-    n = [len(part.travel_s) for part in traffic.parts]
+    n = [part.places for part in traffic.parts]
     t = [fsum(part.travel_s) for part in traffic.parts]
     s = [fsum(part.separation_s) for part in traffic.parts]
     min_headway_s, bottleneck = traffic.bottleneck()

@@ -40,7 +40,7 @@ def steady_state(traffic: Traffic, trains: int, delta_trains: int) -> SteadyStat
 def best_splits(traffic: Traffic) -> list[BestSplit]:
     """For each m. On the capacity plateau, the Δm that is furthest from falling off it."""
     all_planes = planes(traffic)
-    sizes = [len(part.travel_s) for part in traffic.parts]
+    sizes = [part.places for part in traffic.parts]
     trains = np.arange(sum(sizes) + 1)
     deltas = np.arange(-sizes[1], sizes[2] + 1) if traffic.has_junction else np.zeros(1, int)
     best = deltas[heights(all_planes[1:], trains[:, None], deltas).min(axis=0).argmax(axis=1)]

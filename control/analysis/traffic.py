@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import fsum
 from typing import Self
 
-from schemas.layout import TRUNK, Layout, nominal_times_s
+from schemas.layout import TRUNK, Loops, Room, nominal_times_s
 from schemas.line import Segment, Track
 
 
@@ -13,10 +14,14 @@ class Part:
     name: str
     segments: list[Segment]
     travel_s: list[float]
+    dwell_s: list[float]
+    separation_s: list[float]
+    rooms: list[Room]
 
     @property
-    def separation_s(self) -> list[float]:
-        return [segment.separation_s for segment in self.segments]
+    def places(self) -> int:
+        """n: the trains that it holds."""
+        return sum(room.trains for room in self.rooms)
 
 
 @dataclass(frozen=True)
@@ -28,36 +33,44 @@ class Traffic:
 
     @classmethod
     def of_track(cls, track: Track) -> Self:
-        times_s = [t for part in track.parts for each in part for t in nominal_times_s(track, each)]
-        return cls._of(track, times_s)
+        """As the line file has it."""
+        segments = [each for part in track.parts for each in part]
+        times_s = [time for each in segments for time in nominal_times_s(track, each)]
+        return cls.of(track, times_s, [*map(Room.of, segments)])
 
     @classmethod
-    def of_layout(cls, layout: Layout, times_s: Sequence[float]) -> Self:
-        return cls._of(layout.line, times_s)
-
-    @classmethod
-    def _of(cls, track: Track, times_s: Sequence[float]) -> Self:
-        travel_s = [run + dwell for run, dwell in zip(times_s[::2], times_s[1::2], strict=True)]
+    def of(cls, track: Track, times_s: Sequence[float], rooms: list[Room]) -> Self:
+        """With a time for each point, and a room for each segment."""
+        dwell_s = list(times_s[1::2])
+        travel_s = [run + dwell for run, dwell in zip(times_s[::2], dwell_s, strict=True)]
+        separation_s = [each.separation_s for part in track.parts for each in part]
         parts, start = [], 0
         for number, segments in enumerate(track.parts):
-            parts.append(
-                Part(track.part_name(number), segments, travel_s[start : start + len(segments)])
-            )
-            start += len(segments)
+            span = slice(start, start := start + len(segments))
+            figures = travel_s[span], dwell_s[span], separation_s[span], rooms[span]
+            parts.append(Part(track.part_name(number), segments, *figures))
         return cls(parts, track.convergence_model == 2 and bool(track.branches))
 
     @property
     def has_junction(self) -> bool:
         return len(self.parts) > 1
 
+    @property
+    def loops(self) -> Loops:
+        return Loops(*(fsum(part.travel_s) for part in self.parts))
+
     def bottleneck(self) -> tuple[float, str]:
         """h_min, and where. A branch sees every second train, so its segments count half."""
         needs = []
         for number, part in enumerate(self.parts):
-            blocks_s = [t + s for t, s in zip(part.travel_s, part.separation_s, strict=True)]
-            segment = part.segments[blocks_s.index(max(blocks_s))]
+            headways_s = [
+                *map(Room.min_headway_s, part.rooms, part.travel_s, part.dwell_s, part.separation_s)
+            ]
+            segment = part.segments[headways_s.index(max(headways_s))]
             name = f"{segment.name} ({segment.node})" if segment.name else segment.node
-            needs.append((max(blocks_s) / (1 if number == TRUNK else 2), f"the segment to {name}"))
+            needs.append(
+                (max(headways_s) / (1 if number == TRUNK else 2), f"the segment to {name}")
+            )
         if self.shared_convergence:
             both_s = sum(part.travel_s[-1] + part.separation_s[-1] for part in self.parts[1:])
             needs.append((both_s / 2, "the segment that the branches share at the convergence"))

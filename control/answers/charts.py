@@ -47,7 +47,9 @@ def charts(views: Views, past: History) -> console.Charts:
         as_of=views.as_of,
         past=_traces(sorted(past.departures), situation.now),
         forecast=_traces(_forecast(views), situation.now),
-        phase_points=corners(Traffic.of_layout(situation.layout, situation.picture.free_s)),
+        phase_points=corners(
+            Traffic.of(situation.layout.line, situation.picture.free_s, situation.layout.rooms)
+        ),
     )
 
 

@@ -34,7 +34,7 @@ class Views:
 
     def estimate(self) -> answers.Estimate:
         estimator = self._controller.estimator
-        traffic = Traffic.of_layout(self._layout, self.picture.free_s)
+        traffic = Traffic.of(self._layout.line, self.picture.free_s, self._layout.rooms)
         trunk_s, branch1_s, branch2_s = (
             _rounded(self.junction.headway_s(part)) for part in range(3)
         )

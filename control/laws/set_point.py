@@ -1,6 +1,5 @@
 """The feedback laws m = T·f0 and Δm = ΔT·f0/2 (Schanzenbächer 2020; see docs/control.md)."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from math import ceil, floor
 
@@ -28,10 +27,6 @@ class Targets:
     feasible: bool
 
 
-def min_headway_s(layout: Layout, times_s: Sequence[float]) -> float:
-    return Traffic.of_layout(layout, times_s).bottleneck()[0]
-
-
 def best_delta_trains(loops: Loops, frequency: float) -> float:
     """Δm = ΔT·f0/2, with f0 in trains a second."""
     return loops.imbalance_s * frequency / 2
@@ -51,15 +46,17 @@ def check_set_point(request: SetPointRequest, layout: Layout) -> None:
 def targets_for(
     request: SetPointRequest,
     layout: Layout,
-    times_s: Sequence[float],
+    traffic: Traffic,
     running: int,
     previous: Targets | None = None,
     now: float = 0.0,
+    measured_per_hour: float = 0.0,
 ) -> Targets:
     """The whole numbers of trains to aim for. With `previous`, noise leaves them as they were."""
-    loops = layout.loops(times_s)
+    loops = traffic.loops
     cycle_s = max(loops.cycle_s, _ROUNDING_ERROR)
-    capacity = 1 / max(min_headway_s(layout, times_s), _ROUNDING_ERROR)
+    # What the line is seen to carry, it can carry, whatever the model says.
+    capacity = max(1 / max(traffic.bottleneck()[0], _ROUNDING_ERROR), measured_per_hour / HOUR_S)
     running_frequency = min(running / cycle_s, capacity)
 
     if isinstance(request, FixedFleet):

@@ -2,6 +2,7 @@ import pytest
 from pytest import approx
 
 from control.analysis.day_plan import day_plan
+from control.analysis.traffic import Traffic
 from control.laws.set_point import targets_for
 from schemas.analysis import PlanRequest
 from schemas.errors import InputError
@@ -75,5 +76,7 @@ def test_what_does_not_fit_the_line_is_named(trip, line, cause):
 def test_the_plans_profile_calls_for_trains_one_lap_ahead(hours, trains_per_hour):
     request = Demand.model_validate(plan(("Liège", "Varenne", 584 * 48)).set_point.model_dump())
     layout = Layout(LINE_13)
-    targets = targets_for(request, layout, layout.nominal_s, 34, now=EPOCH + 3600 * hours)
+    targets = targets_for(
+        request, layout, Traffic.of_track(layout.line), 34, now=EPOCH + 3600 * hours
+    )
     assert targets.trains_per_hour == approx(trains_per_hour)

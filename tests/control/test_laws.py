@@ -1,6 +1,7 @@
 import pytest
 from pytest import approx
 
+from control.analysis.traffic import Traffic
 from control.laws.set_point import check_set_point, targets_for
 from schemas.errors import InputError
 from schemas.layout import Layout
@@ -12,7 +13,9 @@ LAYOUT = Layout(LINE_13)
 
 
 def targets(request, running=34, times_s=LAYOUT.nominal_s, previous=None):
-    return targets_for(request, LAYOUT, times_s, running, previous)
+    return targets_for(
+        request, LAYOUT, Traffic.of(LAYOUT.line, times_s, LAYOUT.rooms), running, previous
+    )
 
 
 def test_the_thesis_table_for_the_morning_peak():

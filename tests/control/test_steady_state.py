@@ -1,3 +1,5 @@
+from random import Random
+
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
@@ -6,7 +8,7 @@ from pytest import approx
 from control.analysis.planes import binding_plane, planes
 from control.analysis.steady_state import diagram, steady_state
 from control.analysis.traffic import Traffic
-from schemas.line import Track
+from schemas.line import Line, Track
 from tests.support.feeds import linked, simulated
 from tests.support.lines import LINE_13, exact_cases, line_of
 from tests.support.railways import simulated_headway_s
@@ -45,6 +47,33 @@ def test_closed_form_eigenvalue_and_simulation_agree(parts, model):
     assert state.headway_s == approx(
         simulated_headway_s(line, [n for n, f in enumerate(flags) if f])
     )
+    if state.closed_form_s:
+        assert state.closed_form_s >= state.headway_s - 1e-6
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_they_agree_too_where_trains_share_segments_and_terminals_have_tracks(seed):
+    random, occupied = Random(seed), []
+
+    def segment(node):
+        most = random.randint(1, 3)
+        occupied.append(random.randint(0, most))
+        return {
+            "node": node,
+            "run_s": random.randint(10, 200),
+            "dwell_s": random.choice([0, 20, 90]),
+            "separation_s": random.randint(5, 60),
+            "max_trains": most,
+            "terminal": True,
+            "tracks": random.randint(1, most),
+        }
+
+    trunk, one, two = ([segment(f"{part}{n}") for n in range(3)] for part in "tab")
+    line = Line(trunk=trunk, branches=[{"segments": one}, {"segments": two}])
+    delta = sum(occupied[6:]) - sum(occupied[3:6])
+    state = steady_state(Traffic.of_track(line), sum(occupied), delta)
+    places = [n for n, trains in enumerate(occupied) for _ in range(trains)]
+    assert state.headway_s == approx(simulated_headway_s(line, places))
     if state.closed_form_s:
         assert state.closed_form_s >= state.headway_s - 1e-6
 

@@ -9,14 +9,15 @@ from schemas.layout import Layout
 
 def railway_of(layout, occupied):
     delays = Delays(layout, Scenario(dwell_noise_s=0), 0)
-    return Railway(layout, delays, Start(dict.fromkeys(occupied, 0.0)))
+    return Railway(layout, delays, Start([(segment, 0.0) for segment in sorted(occupied)]))
 
 
 def simulated_headway_s(line, occupied):
     """Under strict alternation, once it repeats; None if the line comes to a stand."""
     railway = railway_of(Layout(line), occupied)
     railway.run_until(60_000)
-    times = [each.time for each in railway.run_until(120_000) if each.segment == 0]
+    moves = railway.run_until(120_000)
+    times = [each.time for each in moves if (each.segment, each.type) == (0, "departure")]
     if not times:
         return None
     gaps = [later - time for time, later in pairwise(times)]

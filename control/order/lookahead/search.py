@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from control.analysis.traffic import Traffic
 from control.answers import reasons
 from control.forecast.approach import queues
 from control.forecast.courses import Forecast
-from control.laws.set_point import min_headway_s
 from control.order import policies
 from control.order.lookahead.sections import sections
 from control.order.lookahead.timing import Departure, Horizon, Timing
@@ -62,7 +62,10 @@ class Search:
         coming = queues(situation, forecast, situation.rulings.holds)
         self._ordering = Ordering(situation, coming, forecast.trunk_clear_at, target_delta)
 
-        headway_s = max(situation.even_headway_s, min_headway_s(layout, situation.picture.free_s))
+        headway_s = max(
+            situation.even_headway_s,
+            Traffic.of(layout.line, situation.picture.free_s, layout.rooms).bottleneck()[0],
+        )
         parts = sections(situation, forecast, headway_s)
         ready = sorted(train.ready_at for queue in coming.values() for train in queue)
         span_s = min(max(HORIZON_S, ORDER_LENGTH * headway_s), MOST_PASSINGS * headway_s)
