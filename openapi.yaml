@@ -2352,7 +2352,17 @@ components:
             type: string
           type: array
           title: Warnings
+          description: Trains that are missing or stalled, and events that contradict the line.
           default: []
+        followed:
+          $ref: '#/components/schemas/Followed'
+          default:
+            holds:
+              followed: 0
+              judged: 0
+            order:
+              followed: 0
+              judged: 0
       type: object
       required:
       - as_of
@@ -2749,6 +2759,13 @@ components:
           type: string
           title: Phase
           description: Of the steady state with this m and Δm, and the free times.
+        warnings:
+          items:
+            type: string
+          type: array
+          title: Warnings
+          description: Trains that are missing or stalled, and events that contradict the line.
+          default: []
       type: object
       required:
       - as_of
@@ -2834,6 +2851,40 @@ components:
       - part
       - reason
       title: FleetChange
+    Followed:
+      properties:
+        holds:
+          $ref: '#/components/schemas/Following'
+          default:
+            judged: 0
+            followed: 0
+        order:
+          $ref: '#/components/schemas/Following'
+          default:
+            judged: 0
+            followed: 0
+      type: object
+      title: Followed
+      description: Whether advice is being followed.
+    Following:
+      properties:
+        judged:
+          type: integer
+          title: Judged
+          default: 0
+        followed:
+          type: integer
+          title: Followed
+          default: 0
+        recent_share:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Recent Share
+          description: Of the last 16; null before the first.
+      type: object
+      title: Following
+      description: Counts since the line was first defined, of advice that made a difference.
     Frequency:
       properties:
         mode:
@@ -3107,7 +3158,7 @@ components:
       - node
       - expires_at
       title: Override
-      description: A dispatcher's ruling, while it is in force.
+      description: A dispatcher's override, while it is in force.
     Passing:
       properties:
         time:
@@ -3179,6 +3230,13 @@ components:
           - type: 'null'
           title: Expected Saving S
           description: For each passenger in the horizon, against the order that was rejected.
+        warnings:
+          items:
+            type: string
+          type: array
+          title: Warnings
+          description: Trains that are missing or stalled, and events that contradict the line.
+          default: []
       type: object
       required:
       - as_of
@@ -3502,7 +3560,7 @@ components:
           type: array
           maxItems: 50
           title: Aliases
-          description: Other ids of this node in feeds.
+          description: Other ids of this node in feeds. Nodes may share one.
           default: []
         terminal:
           type: boolean
@@ -3516,6 +3574,24 @@ components:
           title: Demand Share
           description: 'x: the share of a headway that passengers need at the doors.'
           default: 0
+        max_trains:
+          anyOf:
+          - type: integer
+            maximum: 50.0
+            minimum: 1.0
+          - type: 'null'
+          title: Max Trains
+          description: Trains that it holds at once, those at the node included. By default one for each
+            track, or as many as the events show.
+        tracks:
+          anyOf:
+          - type: integer
+            maximum: 20.0
+            minimum: 1.0
+          - type: 'null'
+          title: Tracks
+          description: 'At a terminal: trains that can stand there, and leave in either order. By default
+            one, or as many as the events show.'
       additionalProperties: false
       type: object
       required:
@@ -3523,7 +3599,7 @@ components:
       - run_s
       - separation_s
       title: Segment
-      description: A stretch of track for one train, and the node at its end.
+      description: A stretch of track, and the node at its end.
     SegmentEstimate:
       properties:
         node:
@@ -3552,6 +3628,16 @@ components:
         operated_dwell_s:
           type: number
           title: Operated Dwell S
+        max_trains:
+          type: integer
+          title: Max Trains
+          description: From the line, or as many as the events have shown.
+          default: 1
+        tracks:
+          type: integer
+          title: Tracks
+          description: The same, for the trains that can stand at the node.
+          default: 1
       type: object
       required:
       - node
@@ -3599,6 +3685,13 @@ components:
             $ref: '#/components/schemas/FleetChange'
           type: array
           title: Fleet Changes
+        warnings:
+          items:
+            type: string
+          type: array
+          title: Warnings
+          description: While there is one, no fleet change is advised.
+          default: []
       type: object
       required:
       - status
@@ -3626,6 +3719,7 @@ components:
           type: string
           format: date-time
           title: Expected At
+          description: What will probably happen, advised or not.
         not_before:
           anyOf:
           - type: string
@@ -3933,7 +4027,36 @@ components:
         overdue_s:
           type: number
           title: Overdue S
-          description: How long its next report has been due.
+          description: How much later its next report is than usual, waiting and queues allowed for.
+        state:
+          type: string
+          enum:
+          - running
+          - lost
+          - stabled
+          title: State
+          description: '`lost`: silent, and another train has passed its place; it gets no advice. `stabled`:
+            out of service at a terminal; it is not counted either.'
+          default: running
+        label:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Label
+        trip:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Trip
+        bound_for:
+          anyOf:
+          - type: integer
+            enum:
+            - 1
+            - 2
+          - type: 'null'
+          title: Bound For
+          description: On the trunk, if the feed says so.
       type: object
       required:
       - train
@@ -4104,6 +4227,37 @@ components:
           default: null
           description: An event with a known id is a duplicate.
           title: Id
+        trip:
+          anyOf:
+          - maxLength: 200
+            minLength: 1
+            type: string
+          - type: 'null'
+          default: null
+          description: 'A hint: the trip that the train is on.'
+          title: Trip
+        branch:
+          anyOf:
+          - enum:
+            - 1
+            - 2
+            type: integer
+          - maxLength: 200
+            minLength: 1
+            type: string
+          - type: 'null'
+          default: null
+          description: 'A hint: where it is bound for, as a branch''s number, name or station.'
+          title: Branch
+        label:
+          anyOf:
+          - maxLength: 200
+            minLength: 1
+            type: string
+          - type: 'null'
+          default: null
+          description: 'A hint: what to show for the train on screens.'
+          title: Label
       required:
       - time
       - type

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from statistics import median, quantiles
 
 from estimator.estimator import Estimator
-from estimator.travel_times import Passage
+from estimator.learning.travel_times import Passage
 from schemas.events import Event
 from schemas.layout import Layout
 from schemas.line import Line, Segment
@@ -28,10 +28,10 @@ def calibrate(line: Line, events: Sequence[Event]) -> tuple[Line, list[str]]:
 def _passages(line: Line, events: Sequence[Event]) -> list[list[Passage]]:
     estimator = Estimator(Layout(line.on_event_clock()))
     # The estimator keeps only the last few, and may still correct those: so hold on to the objects.
-    kept: list[dict[int, Passage]] = [{} for _ in estimator.times.windows]
+    kept: list[dict[int, Passage]] = [{} for _ in estimator.model.times.windows]
     for event in events:
         estimator.observe(event, event.time.timestamp())
-        for passages, window in zip(kept, estimator.times.windows, strict=True):
+        for passages, window in zip(kept, estimator.model.times.windows, strict=True):
             if window:
                 passages[id(window[-1])] = window[-1]
     return [list(passages.values()) for passages in kept]

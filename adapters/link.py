@@ -31,19 +31,19 @@ class LocalLink:
 
     def __init__(self, line: Line) -> None:
         self._controller = Controller(line.on_event_clock())
-        self._outlook: Views | None = None
+        self._views: Views | None = None
 
     def send(self, events: Sequence[Event]) -> Receipt:
-        self._outlook = None
+        self._views = None
         admitted, rejected = self._controller.admit(events)
         return receipt(self._controller.observe(admitted, len(rejected)), rejected)
 
     def choose_policy(self, name: PolicyName) -> None:
-        self._outlook = None
+        self._views = None
         self._controller.choose_policy(name)
 
     def choose_set_point(self, request: SetPointRequest) -> None:
-        self._outlook = None
+        self._views = None
         self._controller.choose_set_point(request)
 
     def estimate(self) -> Estimate:
@@ -62,10 +62,10 @@ class LocalLink:
         return self._look().advice()
 
     def _look(self) -> Views:
-        if self._outlook is None:
+        if self._views is None:
             controller = self._controller
-            situation = controller.situation(None)
-            plan = make_plan(situation)
-            controller.adopt(plan)
-            self._outlook = Views(controller, situation, plan)
-        return self._outlook
+            planned = make_plan(controller.situation(None))
+            if controller.is_news(planned.plan):
+                controller.adopt(planned.plan)
+            self._views = Views(controller, planned)
+        return self._views

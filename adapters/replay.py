@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 from adapters.files.events import Recording
 from adapters.link import Link
-from schemas.answers import Estimate, PassingOrder, SetPoint
+from schemas.answers import Estimate, Followed, PassingOrder, SetPoint
 
 BATCH_S = 10
 SAMPLE_S = 300
@@ -26,6 +26,7 @@ class Summary(BaseModel):
     estimate: Estimate
     set_point: SetPoint
     passing_order: PassingOrder
+    followed: Followed
 
 
 def replay(
@@ -66,4 +67,5 @@ def replay(
         estimate=link.estimate(),
         set_point=link.set_point(),
         passing_order=link.passing_order(),
+        followed=link.advice().followed,
     )

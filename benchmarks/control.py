@@ -11,7 +11,7 @@ from adapters.simulator.comparison import mean
 from adapters.simulator.scenario import Feed
 from adapters.simulator.scoring import Score
 from adapters.simulator.simulation import Simulation
-from benchmarks import forecast_error, lines, plan_time, regulation
+from benchmarks import lines, plan_time, regulation
 from benchmarks.hindsight import best_in_hindsight
 from benchmarks.report import Report
 from schemas import Line
@@ -160,21 +160,6 @@ def uneven_start(report: Report) -> None:
     )
 
 
-def recorded_evening(report: Report) -> None:
-    events = lines.SHARED / "data/red-line-2022-11-21.events.csv"
-    if not events.exists():
-        report.note(f"Not run: {events} is absent.")
-        return
-    errors = forecast_error.errors_by_horizon(events, lines.SHARED / "lines/boston-red.json")
-    report.table(
-        ["horizon", "forecasts", "error (s)", "with nominal times (s)"],
-        [[f"up to {minutes} min", *row] for minutes, row in errors.items()],
-    )
-    report.at_most(
-        "worst error over nominal times'", max(a / b for _, a, b in errors.values()), 0.99
-    )
-
-
 def speed(report: Report) -> None:
     median_ms, tail_ms = plan_time.percentiles_ms(plan_time.search_times_s())
     report.at_most(f"search for 55 trains, p99 in ms (median {median_ms:.1f})", tail_ms, 20)
@@ -188,4 +173,4 @@ def speed(report: Report) -> None:
 
 
 if __name__ == "__main__":
-    Report.main([speed, headline, contributions, hard_conditions, uneven_start, recorded_evening])
+    Report.main([speed, headline, contributions, hard_conditions, uneven_start])

@@ -4,12 +4,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 from control.answers.history import History, Passed, keep
-from control.laws.set_point import Targets, check_set_point
-from control.order import overrides
-from control.plan import Plan, Proposal
-from control.situation import Situation, Standing
+from control.laws.set_point import check_set_point
+from control.order.overrides import Override, draft, in_force, waits_and_bars
+from control.plan import Memory, Plan
+from control.situation import Situation
 from estimator.estimator import Estimator, EstimatorRecord
-from estimator.junction import Passing
+from estimator.tracking.junction import Passing
+from estimator.tracking.train import Wait
 from schemas.answers import Breach, Rejection
 from schemas.errors import InputError
 from schemas.events import Event
@@ -34,7 +35,7 @@ class Tally:
     orders_issued: int = 0
     breaches: int = 0
     last_breach: Breach | None = None
-    rulings: int = 0
+    overrides: int = 0
 
 
 @dataclass(slots=True)
@@ -42,14 +43,12 @@ class ControlState:
     request: SetPointRequest = field(default_factory=FixedFleet)
     policy: PolicyName = DEFAULT_POLICY
     plan: Plan | None = None
-    standing: Standing = field(default_factory=Standing)
-    steady_targets: Targets | None = None
+    memory: Memory = field(default_factory=Memory)  # The plan's, and what has happened since.
     tally: Tally = field(default_factory=Tally)
-    schedule: Proposal | None = None
-    rulings: list[overrides.Override] = field(default_factory=list)
+    overrides: list[Override] = field(default_factory=list)
     acknowledged: list[str] = field(default_factory=list)
     history: History = field(default_factory=History)
-    # Goes up with all that outdates a plan in the making: a passing, a ruling, another plan.
+    # Goes up with all that outdates a plan in the making: a passing, an override, another plan.
     revision: int = 0
 
 
@@ -83,37 +82,36 @@ class Controller:
     def redefine(self, line: Line) -> None:
         self.layout = Layout(line)
         self.estimator = self.estimator.edited(self.layout)
-        self.state.steady_targets = self.state.schedule = None
-        self.state.revision += 1
+        self._remember(replace(self.state.memory, targets=None, proposal=None))
 
     def choose_set_point(self, request: SetPointRequest) -> None:
         check_set_point(request, self.layout)
-        self.state.request, self.state.steady_targets = request, None
-        self.state.revision += 1
+        self.state.request = request
+        self._remember(replace(self.state.memory, targets=None))
 
     def choose_policy(self, name: PolicyName) -> None:
-        if name != self.state.policy:
-            self.state.policy, self.state.standing, self.state.schedule = name, Standing(), None
-            self.state.revision += 1
+        state = self.state
+        if name != state.policy:
+            state.policy = name
+            self._remember(
+                Memory(targets=state.memory.targets, evening_out=state.memory.evening_out)
+            )
 
-    def draft_override(
-        self, request: OverrideRequest, wall_time: float | None
-    ) -> overrides.Override:
+    def draft_override(self, request: OverrideRequest, wall_time: float | None) -> Override:
         situation = self.situation(wall_time)
         if not situation.now:
             raise InputError("the line's clock has not started; send an event first")
-        number = self.state.tally.rulings + 1
-        return overrides.rule(request, number, self.layout, situation.picture, situation.now)
+        number = self.state.tally.overrides + 1
+        return draft(request, number, self.layout, situation.picture, situation.now)
 
-    def impose(self, ruling: overrides.Override) -> None:
-        now = self.estimator.clock.now or 0.0
-        kept = [old for old in self.state.rulings if old.until > now and not ruling.replaces(old)]
-        self.state.rulings, self.state.tally.rulings = [*kept, ruling], ruling.id
-        self._search_again()
+    def impose(self, override: Override) -> None:
+        state, now = self.state, self.estimator.clock.now or 0.0
+        kept = [old for old in state.overrides if old.until > now and not override.replaces(old)]
+        state.tally.overrides = override.id
+        self._set_overrides([*kept, override])
 
     def lift(self, override_id: int) -> None:
-        self.state.rulings = [each for each in self.state.rulings if each.id != override_id]
-        self._search_again()
+        self._set_overrides([each for each in self.state.overrides if each.id != override_id])
 
     def acknowledge(self, train: str) -> None:
         keep(self.state.acknowledged, train)
@@ -130,12 +128,17 @@ class Controller:
         for event in events:
             passings, time = junction.passings, event.time.timestamp()
             news.append(estimator.observe(event, time))
-            if news[-1]:
-                if event.type == "departure":
-                    state.history.departures.append((time, event.train or "", event.node or ""))
-                if junction.passings != passings and junction.last_reported:
-                    self._note_passing(junction.last_reported)
+            if not news[-1]:
+                continue
+            if event.type == "departure":
+                node = estimator.node_of(event)
+                state.history.departures.append((time, event.train or "", node))
+            for old, new in estimator.take_renames():
+                self._rename({old: new, new: old})
+            if junction.passings != passings and junction.last_reported:
+                self._note_passing(junction.last_reported)
         state.history.forget_old(estimator.clock.now or 0.0)
+        state.history.sample(estimator)
         state.tally.accepted += sum(news)
         state.tally.duplicates += len(news) - sum(news)
         state.tally.rejected += rejected
@@ -143,8 +146,8 @@ class Controller:
 
     def may_need_search(self, wall_time: float | None, every_s: float) -> bool:
         """Without the cost of a situation."""
-        schedule, trains = self.state.schedule, len(self.estimator.fleet.trains)
-        is_old = not schedule or schedule.is_outdated(self._present(wall_time), trains, every_s)
+        proposal, trains = self.state.memory.proposal, len(self.estimator.fleet.trains)
+        is_old = not proposal or proposal.is_outdated(self._present(wall_time), trains, every_s)
         return self.state.policy == "lookahead" and is_old
 
     def situation(self, wall_time: float | None) -> Situation:
@@ -155,62 +158,81 @@ class Controller:
             now=now,
             request=state.request,
             policy=state.policy,
-            rulings=overrides.in_force(state.rulings, self.layout, picture, now),
-            standing=state.standing,
-            targets=state.steady_targets,
-            schedule=state.schedule,
-            evening_out=bool(state.plan and state.plan.evening_out),
+            overrides=in_force(state.overrides, self.layout, picture, now),
+            memory=state.memory,
+        )
+
+    def is_news(self, plan: Plan) -> bool:
+        """Whether a plan has to be adopted before it is given out. In others, only times drift."""
+        last = self.state.plan
+        return (
+            plan.changes_order(last)
+            or plan.memory != self.state.memory
+            or plan.holds != (last.holds if last else ())
         )
 
     def adopt(self, plan: Plan) -> None:
         """Record that a plan has been given out."""
-        state = self.state
-        state.tally.orders_issued += plan.changes_order(state.plan)
-        state.revision += plan.changes_order(state.plan) or plan.changes_memory(state.plan)
-        state.plan, state.schedule = plan, plan.schedule
-        state.history.sample(self.estimator)
-        # Targets taken from a part of the fleet must not stick.
-        state.steady_targets = None if plan.status == "warming_up" else plan.targets
-        trains = () if plan.status == "stale" else tuple(turn.train for turn in plan.order)
-        state.standing = Standing(trains, plan.first_since)
-        for hold in plan.schedule.holds if plan.schedule else ():
-            self.estimator.note_hold(hold.train, hold.segment)
-        for ruling in state.rulings:
-            if (
-                ruling.train
-                and ruling.node in self.layout.index
-                and ruling.until > (plan.made_at or 0)
-            ):
-                self.estimator.note_hold(ruling.train, self.layout.index[ruling.node])
+        self.state.tally.orders_issued += plan.changes_order(self.state.plan)
+        self.state.plan = plan
+        self._remember(plan.memory)
+        self._tell_estimator()
 
     def _present(self, wall_time: float | None) -> float:
         return (wall_time if self.layout.line.clock == "wall" else self.estimator.clock.now) or 0.0
 
-    def _search_again(self) -> None:
-        if self.state.schedule:
-            self.state.schedule = replace(self.state.schedule, made_at=0.0)
+    def _remember(self, memory: Memory) -> None:
+        self.state.memory = memory
         self.state.revision += 1
+
+    def _search_again(self) -> None:
+        memory = self.state.memory
+        proposal = memory.proposal and replace(memory.proposal, made_at=0.0)
+        self._remember(replace(memory, proposal=proposal))
+
+    def _set_overrides(self, overrides: list[Override]) -> None:
+        self.state.overrides = overrides
+        self._tell_estimator()
+        self._search_again()
+
+    def _tell_estimator(self) -> None:
+        state, estimator, now = self.state, self.estimator, self.estimator.clock.now or 0.0
+        places = {name: train.segment for name, train in estimator.fleet.trains.items()}
+        standing = [each for each in state.overrides if each.until > now]
+        ordered, bars = waits_and_bars(standing, self.layout, places)
+        holds = state.plan.holds if state.plan else ()
+        advised = {h.train: Wait(h.segment, h.until, advised=True) for h in holds if h.advised}
+        estimator.note_waits(advised | ordered, bars)
+
+    def _rename(self, names: dict[str, str]) -> None:
+        """What was said of a train stays with it."""
+        state = self.state
+        state.acknowledged = [names.get(name, name) for name in state.acknowledged]
+        state.overrides = [
+            replace(each, train=names[each.train]) if each.train in names else each
+            for each in state.overrides
+        ]
+        self._remember(state.memory.renamed(names))
 
     def _note_passing(self, passing: Passing) -> None:
         state, train, time = self.state, passing.train, passing.time
-        advised = state.standing.trains
+        memory, tally = state.memory, state.tally
         # A late report of a train that the order no longer lists is no breach.
-        plan = state.plan if train in advised and state.plan and state.plan.status == "ok" else None
-        first, reason = (advised[0], plan.reason) if plan else (None, None)
+        first = reason = None
+        if (plan := state.plan) and plan.status == "ok" and plan.order and train in memory.order:
+            first, reason = memory.order[0], plan.reason
         keep(state.history.passings, Passed(time, train, passing.branch, first, reason))
+        if first and (first != train or memory.keeps_waiting):
+            self.estimator.model.followed.order.note(first == train)
+        if first and first != train:
+            tally.breaches += 1
+            tally.last_breach = Breach(
+                time=moment(time, self.layout.zone), train=train, advised=first
+            )
         state.acknowledged = [name for name in state.acknowledged if name != train]
-        state.revision += 1
-        state.rulings = [r for r in state.rulings if (r.type, r.train) != ("pin", train)]
-        if schedule := state.schedule:
-            order = tuple(name for name in schedule.order if name != train)
-            holds = tuple(hold for hold in schedule.holds if hold.train != train)
-            state.schedule = replace(schedule, order=order, holds=holds)
-        if advised[:1] == (train,):
-            state.standing = Standing(advised[1:], time)
-            return
-        if plan:
-            state.tally.breaches += 1
-            when = moment(time, self.layout.zone)
-            state.tally.last_breach = Breach(time=when, train=train, advised=advised[0])
-        state.standing = Standing()
-        self._search_again()
+        self._remember(memory.after_passing(train, time))
+        unpinned = [each for each in state.overrides if (each.type, each.train) != ("pin", train)]
+        if unpinned != state.overrides:
+            self._set_overrides(unpinned)
+        elif memory.order[:1] != (train,):
+            self._search_again()

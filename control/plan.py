@@ -1,6 +1,6 @@
 """The advice in force. It is written to the log, and the next plan starts from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from control.laws.set_point import Targets
 from schemas.answers import Status
@@ -21,16 +21,27 @@ class Slot:
 
 
 @dataclass(frozen=True, slots=True)
+class Gaps:
+    """To the trains ahead and behind on one part, were a train to leave at `ready_at`."""
+
+    part: int
+    ready_at: float
+    ahead_s: float | None
+    behind_s: float | None
+
+
+@dataclass(frozen=True, slots=True)
 class Hold:
     train: str
     segment: int
     until: float
-    reason: str
+    reason: Gaps | str
+    advised: bool = True  # Or it is the dispatcher's own.
 
 
 @dataclass(frozen=True, slots=True)
 class Proposal:
-    """What the look-ahead search decided. It stands until the next search."""
+    """What the look-ahead search would like, before the bounds. It stands until the next search."""
 
     made_at: float
     trains: int
@@ -44,15 +55,45 @@ class Proposal:
 
 
 @dataclass(frozen=True, slots=True)
+class Memory:
+    """What keeps a plan steady from the one before."""
+
+    order: tuple[str, ...] = ()  # As given, less the trains that have passed since.
+    first_since: float | None = None
+    passed_over: str | None = None  # It was first until then, and did not move.
+    keeps_waiting: bool = False  # Another train could pass sooner than the first.
+    targets: Targets | None = None
+    proposal: Proposal | None = None
+    evening_out: bool = False  # γ is on.
+
+    def after_passing(self, train: str, time: float) -> "Memory":
+        is_in_turn, proposal = self.order[:1] == (train,), self.proposal
+        if proposal:
+            order = tuple(name for name in proposal.order if name != train)
+            holds = tuple(hold for hold in proposal.holds if hold.train != train)
+            proposal = replace(proposal, order=order, holds=holds)
+        rest = Memory(targets=self.targets, proposal=proposal, evening_out=self.evening_out)
+        return replace(rest, order=self.order[1:], first_since=time) if is_in_turn else rest
+
+    def renamed(self, names: dict[str, str]) -> "Memory":
+        def renamed(trains: tuple[str, ...]) -> tuple[str, ...]:
+            return tuple(names.get(name, name) for name in trains)
+
+        if proposal := self.proposal:
+            holds = tuple(replace(h, train=names.get(h.train, h.train)) for h in proposal.holds)
+            proposal = replace(proposal, order=renamed(proposal.order), holds=holds)
+        return replace(self, order=renamed(self.order), proposal=proposal)
+
+
+@dataclass(frozen=True, slots=True)
 class Plan:
     made_at: float | None
     status: Status
     reason: str
     order: tuple[Slot, ...]
-    first_since: float | None  # Since when the first train has been first.
+    holds: tuple[Hold, ...]  # Those that are given: one at most for a train, at its next stop.
     targets: Targets
-    schedule: Proposal | None = None
-    evening_out: bool = False  # γ is on.
+    memory: Memory
 
     def changes_order(self, previous: "Plan | None") -> bool:
         """Whether a dispatcher has something new to act on. Drifting times are not that."""
@@ -60,14 +101,5 @@ class Plan:
             return bool(self.order)
         return (self.status, self._instructions()) != (previous.status, previous._instructions())
 
-    def changes_memory(self, previous: "Plan | None") -> bool:
-        """Whether the next plan would start from something else."""
-        return previous is None or self._memory() != previous._memory()
-
     def _instructions(self) -> list[tuple[str, int, float | None]]:
-        return [(turn.train, turn.branch, turn.not_before) for turn in self.order]
-
-    def _memory(self) -> tuple[object, ...]:
-        targets = self.targets
-        whole = targets.trains, targets.delta_trains, targets.running_delta_trains
-        return whole, self.schedule, self.evening_out
+        return [(slot.train, slot.branch, slot.not_before) for slot in self.order]

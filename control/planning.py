@@ -1,27 +1,31 @@
-"""From a situation to a plan."""
+"""From a situation to a plan, through each stage once.
 
-from collections.abc import Iterable, Sequence
+    laws → forecast → look-ahead → order → holds → slots
 
-from control.analysis.traffic import Traffic
+`bounds` has the last word on the order and on each hold.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
 from control.answers import reasons
-from control.forecast.approach import queues
+from control.bounds import Bounds
 from control.forecast.courses import Forecast
 from control.laws.set_point import Targets, targets_for
 from control.order import policies
 from control.order.lookahead.search import Search
-from control.order.merge import Choice, Ordering
-from control.plan import ORDER_LENGTH, Hold, Plan, Proposal, Slot
-from control.regulation.dwell_and_run import headways_s, is_uneven
+from control.order.merge import STEADY_MARGIN_S, Choice, Ordering, Why
+from control.order.no_show import no_show
+from control.order.slots import slots
+from control.plan import ORDER_LENGTH, Hold, Memory, Plan, Proposal, Slot
+from control.regulation.dwell_and_run import Headways, headways_s, is_uneven
+from control.regulation.holds import given_holds
 from control.situation import Situation
-from schemas.answers import Status
 from schemas.layout import TRUNK
 from schemas.requests import PolicyName
 
 SEARCH_EVERY_S = 15.0
-# Heartbeats vouch for a quiet line, but not for this many times the line's `stale_after_s`.
-HEARTBEAT_CREDIT = 5
-# A hold at the convergence is given this long before it ends; until then it is only an intention.
-HOLD_NOTICE_S = 180.0
 
 _RULES: dict[PolicyName, policies.Rule] = {
     "alternation": policies.alternation,
@@ -31,131 +35,130 @@ _RULES: dict[PolicyName, policies.Rule] = {
 }
 
 
-def make_plan(situation: Situation, *, may_search: bool = True) -> Plan:
-    picture, now = situation.picture, situation.now
-    targets = targets_of(situation)
+@dataclass(frozen=True, slots=True)
+class Planned:
+    """A plan, and the work behind it that its answers need too."""
+
+    situation: Situation
+    forecast: Forecast
+    plan: Plan
+    intended: Sequence[Hold] = ()  # The holds that are given, and those that will be.
+    headways_s: Headways = field(default_factory=dict)
+
+
+class Arrangement(NamedTuple):
+    choices: list[Choice]
+    order: tuple[Slot, ...]
+    intended: list[Hold]
+    given: tuple[Hold, ...]
+
+
+def make_plan(situation: Situation, *, may_search: bool = True) -> Planned:
+    picture, now, status = situation.picture, situation.now, situation.status
+    targets, forecast = targets_of(situation), Forecast(situation)
     if picture.moved_at is None:
         made_at = now if picture.heard_at or situation.layout.line.clock == "wall" else None
-        return Plan(made_at, "warming_up", "no train has reported yet", (), None, targets)
+        plan = Plan(made_at, "warming_up", "no train has reported yet", (), (), targets, Memory())
+        return Planned(situation, forecast, plan)
 
-    status, target_delta = status_of(situation), steering_target(situation, targets)
-    schedule = situation.schedule if _looks_ahead(situation) else None
+    target_delta = steering_target(situation, targets)
+    proposal = situation.memory.proposal if _looks_ahead(situation) else None
     if may_search and needs_search(situation):
-        search = Search(situation, target_delta)
-        schedule = search.schedule(*search.best())
-    holds = [] if status == "stale" else all_holds(situation, schedule)
+        search = Search(situation, forecast, target_delta)
+        proposal = search.proposal(*search.best())
     rule = policies.first_come if status == "stale" else _RULES[situation.policy]
-    following = schedule.order if schedule else situation.standing.trains
+    choices, order, intended, given = arrange(situation, forecast, target_delta, rule, proposal)
+    reason = reasons.for_plan(situation, forecast, choices, proposal)
 
-    regulated = situation.layout.line.regulation is not None and status == "ok"
-    forecast = Forecast(situation, holds, from_trunk=None if regulated else ORDER_LENGTH)
-    picks = next_passings(situation, forecast, holds, rule, following, target_delta)
-    reason = reasons.for_order(situation, picks, schedule.order_saving_s if schedule else None)
-    if status == "stale":
-        reason = reasons.stale(now - picture.moved_at)
-    elif status == "warming_up":
-        reason = reasons.warming_up(reason)
+    headways: Headways = {}
+    if situation.layout.line.regulation and status == "ok":
+        headways = headways_s(situation, forecast)
+    memory = Memory(
+        # Targets taken from a part of the fleet must not stick.
+        targets=None if status == "warming_up" else targets,
+        proposal=proposal,
+        evening_out=is_uneven(situation, headways),
+    )
+    if choices and status != "stale":
+        memory = _with_order(memory, situation, choices)
+    plan = Plan(now, status, reason, order, given, targets, memory)
+    return Planned(situation, forecast, plan, intended, headways)
 
-    if status == "ok" and picks and _is_not_coming(situation, picks[0]):
-        # Whatever keeps it may be a train that we do not know of, which any order would bar.
-        reason, picks = reasons.not_coming(picks[0]), []
 
-    order = turns(situation, picks, holds)
-    same_first = bool(order) and situation.standing.trains[:1] == (order[0].train,)
-    first_since = situation.standing.first_since if same_first else now
-    uneven = regulated and is_uneven(situation, headways_s(situation, forecast))
-    return Plan(now, status, reason, order, first_since, targets, schedule, uneven)
+def arrange(
+    situation: Situation,
+    forecast: Forecast,
+    target_delta: int | None,
+    rule: policies.Rule,
+    proposal: Proposal | None,
+) -> Arrangement:
+    """The order and the holds, within the bounds."""
+    layout, bounds = situation.layout, Bounds(situation, forecast)
+    wanted = proposal.holds if proposal else ()
+    at_terminals = bounds.at_terminals(wanted)
+    ordering = Ordering(situation, forecast, target_delta, at_terminals)
+    choices = ordering.merge(rule, ORDER_LENGTH, (proposal or situation.memory).order)
+    # A train on the trunk is listed only where a train on a branch has to wait for it.
+    while choices and layout.part_of[choices[-1].course.train.segment] == TRUNK:
+        choices.pop()
+    listed = [] if no_show(situation, forecast, choices) else choices
+
+    passing = [*at_terminals, *(h for h in wanted if not layout.segments[h.segment].terminal)]
+    intended = [
+        *(hold for hold in at_terminals if not layout.is_convergence(hold.segment)),
+        *bounds.at_convergence(passing, [choice.turn for choice in listed]),
+        *(() if situation.status == "stale" else situation.overrides.holds),
+    ]
+    given = given_holds(situation, intended)
+    return Arrangement(choices, slots(ordering, listed, intended, given), intended, given)
 
 
 def targets_of(situation: Situation) -> Targets:
-    picture = situation.picture
-    request, layout, trains = situation.request, situation.layout, len(picture.trains)
     return targets_for(
-        request,
-        layout,
-        Traffic.of(layout.line, picture.free_s, layout.rooms),
-        trains,
-        situation.targets,
+        situation.request,
+        situation.layout,
+        situation.traffic,
+        len(situation.picture.trains),
+        situation.memory.targets,
         situation.now,
+        situation.picture.measured_per_hour,
     )
 
 
 def steering_target(situation: Situation, targets: Targets) -> int | None:
     """The Δm to steer to, once the line's own is known."""
-    known = status_of(situation) == "ok" and situation.picture.turns_known
+    known = situation.status == "ok" and situation.picture.turns_known
     return targets.running_delta_trains if known else None
-
-
-def status_of(situation: Situation) -> Status:
-    picture, now = situation.picture, situation.now
-    stale_after_s = situation.layout.line.limits.stale_after_s
-    if (
-        now - (picture.heard_at or now) > stale_after_s
-        or now - (picture.moved_at or now) > HEARTBEAT_CREDIT * stale_after_s
-    ):
-        return "stale"
-    return "ok" if picture.settled else "warming_up"
 
 
 def needs_search(situation: Situation) -> bool:
     """Whether the plan will take milliseconds, and not a fraction of one."""
-    schedule, trains = situation.schedule, len(situation.picture.trains)
-    is_old = not schedule or schedule.is_outdated(situation.now, trains, SEARCH_EVERY_S)
+    proposal, trains = situation.memory.proposal, len(situation.picture.trains)
+    is_old = not proposal or proposal.is_outdated(situation.now, trains, SEARCH_EVERY_S)
     return is_old and _looks_ahead(situation)
 
 
-def all_holds(situation: Situation, schedule: Proposal | None) -> list[Hold]:
-    return [*(schedule.holds if schedule else ()), *situation.rulings.holds]
-
-
-def next_passings(
-    situation: Situation,
-    forecast: Forecast,
-    holds: Iterable[Hold],
-    rule: policies.Rule,
-    following: Sequence[str],
-    target_delta: int | None,
-) -> list[Choice]:
-    coming = queues(situation, forecast, holds)
-    ordering = Ordering(situation, coming, forecast.trunk_clear_at, target_delta)
-    picks = ordering.merge(rule, ORDER_LENGTH, following)
-    # A train on the trunk is listed only where a train on a branch has to wait for it.
-    while picks and situation.layout.part_of[picks[-1].train.course.train.segment] == TRUNK:
-        picks.pop()
-    return picks
-
-
-def turns(situation: Situation, picks: list[Choice], holds: Iterable[Hold]) -> tuple[Slot, ...]:
-    now, last = situation.now, situation.layout.last
-    until = {
-        (hold.train, hold.segment): hold.until
-        for hold in holds
-        if hold.until > now
-        and (hold.until <= now + HOLD_NOTICE_S or hold in situation.rulings.holds)
-    }
-    return tuple(
-        Slot(
-            train.train,
-            train.branch,
-            pick.passes_at,
-            until.get((train.train, last[train.branch])),
-            pick.is_double,
-        )
-        for pick in picks
-        for train in [pick.train]
+def _with_order(memory: Memory, situation: Situation, choices: list[Choice]) -> Memory:
+    before, first = situation.memory, choices[0]
+    if before.order[:1] == (first.course.name,):
+        first_since, passed_over = before.first_since, before.passed_over
+    else:
+        first_since = situation.now
+        passed_over = before.order[0] if first.why is Why.NOT_MOVING else None
+    return replace(
+        memory,
+        order=tuple(choice.course.name for choice in choices),
+        first_since=first_since,
+        passed_over=passed_over,
+        keeps_waiting=first.lead_s < -STEADY_MARGIN_S,
     )
-
-
-def _is_not_coming(situation: Situation, first: Choice) -> bool:
-    is_pinned = first.train.train == situation.rulings.pinned
-    return not is_pinned and first.train.course.overdue_s > situation.layout.line.limits.max_wait_s
 
 
 def _looks_ahead(situation: Situation) -> bool:
     """With a branch closed there is no order to choose, and no even headway to aim for."""
     return (
         situation.policy == "lookahead"
-        and not situation.rulings.closed
-        and status_of(situation) == "ok"
+        and not situation.overrides.closed
+        and situation.status == "ok"
         and any(not train.lost for train in situation.picture.trains)
     )

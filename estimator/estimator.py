@@ -1,41 +1,48 @@
 """The streaming estimator of one line."""
 
 from collections import Counter
-from dataclasses import dataclass, field
-from math import inf
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 from estimator.clock import EventClock
 from estimator.faults import Fault
-from estimator.fleet import Fleet, FleetRecord, Train
-from estimator.hindrance import Departures, Hindrance
-from estimator.learning import Learning
-from estimator.picture import Picture, Sighting
+from estimator.learning.line_model import LineModel, ModelRecord
+from estimator.learning.samples import Samples
+from estimator.picture import Oddities, Picture, Sighting
 from estimator.seen import SeenEvents, SeenRecord
-from estimator.tracker import Tracker
-from estimator.travel_times import Passage, TravelTimes
+from estimator.tracking.fleet import Fleet, FleetRecord
+from estimator.tracking.identity import Identity
+from estimator.tracking.presence import EXPIRY_S, Bar, Presence, PresenceRecord
+from estimator.tracking.shared_ids import Report, SharedIds
+from estimator.tracking.shunting import Shunting
+from estimator.tracking.tracker import Tracker
+from estimator.tracking.train import Train, Wait
 from schemas.events import Event
-from schemas.layout import Layout, arrival, departure
+from schemas.layout import TRUNK, Layout, Room, arrival, departure
 
-# Longer than a stall that trains come out of, and than a layover.
-EXPIRY_S = 30 * 60
-# A silent train that another has run through is not waited for, and expires much sooner.
-LOST_AFTER_S = 60
-LOST_EXPIRY_S = 5 * 60
 SWEEP_EVERY_S = 30
-# Above this share of lost reports, one missing report is more likely a loss than a delay.
-LOSSY = 0.01
+OVERFULL_REMEMBERED_S = 3600.0
+
+
+@dataclass(slots=True)
+class Habits:
+    """How the feed names trains and places."""
+
+    ids_last: dict[int, int] = field(default_factory=dict)
+    shunts: dict[str, int] = field(default_factory=dict)
 
 
 @dataclass(slots=True)
 class EstimatorRecord:
-    """All that the estimator knows, as plain data. Times are by node, to outlast edits."""
+    """All that the estimator knows, as plain data."""
 
     clock: EventClock = field(default_factory=EventClock)
     seen: SeenRecord = field(default_factory=SeenRecord)
     fleet: FleetRecord = field(default_factory=FleetRecord)
-    passages: dict[str, list[Passage]] = field(default_factory=dict)
-    departures: dict[str, Departures] = field(default_factory=dict)
-    withdrawn: dict[str, float] = field(default_factory=dict)
+    unplaced: dict[str, list[Report]] = field(default_factory=dict)
+    presence: PresenceRecord = field(default_factory=PresenceRecord)
+    habits: Habits = field(default_factory=Habits)
+    model: ModelRecord = field(default_factory=ModelRecord)
     faults: dict[Fault, int] = field(default_factory=dict)
     moved_at: float | None = None
     swept_at: float = 0.0
@@ -45,18 +52,19 @@ class Estimator:
     def __init__(self, layout: Layout, record: EstimatorRecord | None = None) -> None:
         record = record or EstimatorRecord()
         self.layout = layout
-        self._on_wall_clock = layout.line.clock == "wall"
         self.clock = record.clock
-        self.faults = Counter(record.faults)
-        self.fleet = Fleet(layout, record.fleet, self.faults)
-        self._nodes = [segment.node for segment in layout.segments]
-        self.times = TravelTimes(layout, [record.passages.get(node, []) for node in self._nodes])
-        departures = [record.departures.get(node, []) for node in self._nodes]
-        self._hindrance = Hindrance(layout, self.fleet, self.times, departures)
-        self._learning = Learning(layout, self.times, self._hindrance, self.faults)
-        self._tracker = Tracker(layout, self.fleet, self._learning, self.faults)
+        self.faults = faults = Counter(record.faults)
+        self.model = model = LineModel(layout, record.model)
+        self.fleet = fleet = Fleet(layout, record.fleet, model.turns, faults)
+        self._on_wall_clock = layout.line.clock == "wall"
         self._seen = SeenEvents(record.seen)
-        self._withdrawn = record.withdrawn
+        self._habits = habits = record.habits
+        self._shared_ids = SharedIds(layout, fleet, record.unplaced)
+        self._presence = presence = Presence(layout, fleet, model, record.presence, faults)
+        self._samples = Samples(layout, fleet, model, faults)
+        identity = Identity(layout, fleet, presence, habits.ids_last)
+        shunting = Shunting(layout, habits.shunts)
+        self._tracker = Tracker(layout, fleet, presence, identity, shunting, self._samples, faults)
         self._moved_at = record.moved_at
         self._swept_at = record.swept_at
 
@@ -66,9 +74,10 @@ class Estimator:
             clock=self.clock,
             seen=self._seen.record(),
             fleet=self.fleet.record(),
-            passages=dict(zip(self._nodes, self.times.windows, strict=True)),
-            departures=dict(zip(self._nodes, self._hindrance.departures, strict=True)),
-            withdrawn=self._withdrawn,
+            unplaced=self._shared_ids.unplaced,
+            presence=self._presence.record,
+            habits=self._habits,
+            model=self.model.record(),
             faults=dict(self.faults),
             moved_at=self._moved_at,
             swept_at=self._swept_at,
@@ -76,14 +85,17 @@ class Estimator:
 
     def edited(self, layout: Layout) -> "Estimator":
         """An estimator for a new version of the line, with all that is still true of it."""
-        record = self.record()
+        record, before = self.record(), self.layout
         kept = {(each.node, each.run_s, each.dwell_s) for each in layout.segments}
-        for each in self.layout.segments:
+        for each in before.segments:
             if (each.node, each.run_s, each.dwell_s) not in kept:
-                del record.passages[each.node]
-        nodes = [segment.node for segment in layout.segments]
-        if (nodes, layout.spans) != (self._nodes, self.layout.spans):
-            record.fleet.trains, record.fleet.reported = [], {}
+                known = record.model.segments[each.node]
+                known.passages, known.normal_s = [], None
+        record.unplaced = {}
+        if _shape(layout) != _shape(before):  # Places are by number, and the numbers have moved.
+            record.fleet.trains, record.fleet.stabled, record.fleet.reported = [], [], {}
+            record.presence.absences, record.presence.jumps = [], []
+            record.model.short_turns, record.habits = {}, Habits()
         return Estimator(layout, record)
 
     def observe(self, event: Event, time: float) -> bool:
@@ -101,111 +113,164 @@ class Estimator:
             self.faults[Fault.FAR_AHEAD] += 1
         return True
 
-    def note_hold(self, train: str, segment: int) -> None:
-        """A train was advised to wait at this node, so its dwell there is not travel."""
-        held = self.fleet.trains.get(train)
-        if held and held.segment <= segment and segment == self.layout.next_platform(held.segment):
-            held.held_at = segment
+    def node_of(self, event: Event) -> str:
+        """An id that names no other node than the one where this event was taken to be."""
+        node, train = event.node or "", self.fleet.trains.get(event.train or "")
+        if train and len(segments := self.layout.named.get(node, [])) > 1:
+            marks = (mark.point // 2 for mark in reversed(train.trail))
+            return self.layout.segments[next((n for n in marks if n in segments), segments[0])].node
+        return node
+
+    def take_renames(self) -> list[tuple[str, str]]:
+        """The old and the new name of each train that was renamed since the last call."""
+        renames, self._tracker.renames = self._tracker.renames, []
+        return renames
+
+    def note_waits(self, waits: Mapping[str, Wait], bars: list[Bar]) -> None:
+        """All that trains have now been told, so that their waiting is not taken for travel."""
+        layout, now = self.layout, self.clock.now or 0.0
+        self._presence.bar(bars)
+        for name, train in self.fleet.trains.items():
+            wait = waits.get(name)
+            if wait and train.segment <= wait.segment <= layout.next_stop(train.segment):
+                train.wait = wait
+            elif train.wait and train.wait.until > now:
+                train.wait = replace(train.wait, until=now)
 
     def picture(self) -> Picture:
-        junction, now = self.fleet.junction, self.clock.now
+        layout, fleet, model = self.layout, self.fleet, self.model
+        junction, now, presence = fleet.junction, self.clock.now, self._presence.record
+        free_s, usual, rooms = model.free_s(), model.usual(), self._rooms()
         return Picture(
             trains=[
                 self._sighting(train)
-                for span in self.layout.spans
+                for span in layout.spans
                 for segment in reversed(span)
-                for train in self.fleet.occupants[segment]
+                for train in self._presence.in_leaving_order(segment, now or 0.0)
             ],
-            delta_trains=self.fleet.delta_trains,
-            free_s=list(self.times.free_s),
-            free=self.layout.loops(self.times.free_s),
-            usual_s=self.times.usual_s(),
-            left_at=[each[-1][1] if each else -inf for each in self._hindrance.departures],
+            stabled=[self._sighting(each) for each in fleet.stabled.values() if not each.withdrawn],
+            delta_trains=fleet.delta_trains,
+            free_s=free_s,
+            free=layout.loops(free_s),
+            slow=layout.loops(model.times.slow_s()),
+            usual_s=list(usual.times_s),
+            spread_s=list(usual.spreads_s),
+            rhythms=dict(usual.rhythms),
+            rooms=rooms,
+            unserved=model.turns.unserved(),
+            hold_weight=model.followed.holds.weight,
+            order_weight=model.followed.order.weight,
+            left_at=model.stays.last(max(room.trains for room in rooms)),
             next_at_divergence=junction.next_at_divergence,
             last_passing=junction.converged[-1] if junction.converged else None,
             passings=junction.passings,
-            settled=now is not None and self.fleet.is_settled(now),
+            measured_per_hour=3600 / gap_s if (gap_s := junction.headway_s(TRUNK)) else 0.0,
+            settled=now is not None and fleet.is_settled(now) and not fleet.is_only_parked(),
             turns_known=bool(junction.diverged and junction.converged),
             heard_at=now,
             moved_at=self._moved_at,
+            oddities=Oddities(
+                absences=list(presence.absences),
+                overfull=model.rooms.overfull(since=(now or 0.0) - OVERFULL_REMEMBERED_S),
+                short_turns=dict(model.turns.patterns),
+                jumps=list(presence.jumps),
+                in_a_row=junction.in_a_row,
+            ),
         )
 
     def _apply(self, event: Event, time: float) -> None:
         now = self.clock.advance(time)
         if abs(now - self._swept_at) >= SWEEP_EVERY_S:
-            self._expire_silent_trains(now)
-        kind, name = event.type, event.train or ""
+            self._sweep(now)
+        kind, name, withdrawn = event.type, event.train or "", self._presence.record.withdrawn
         if kind == "heartbeat":
             return
-        if time < now - EXPIRY_S or (name in self._withdrawn and time <= self._withdrawn[name]):
+        if time < now - EXPIRY_S or (name in withdrawn and time <= withdrawn[name]):
             self.faults[Fault.TOO_LATE] += 1
             return
         if self._moved_at is None or not time <= self._moved_at <= now:
-            self._moved_at = time
-        segment = self.layout.index.get(event.node or "")
+            self._note_movement(event, time)
         if kind == "withdrawal":
-            self._withdraw(name, time)
-        elif segment is None:
-            return  # The line was edited while the clock doubted this event.
-        elif kind == "arrival" or kind == "departure":
-            point = 2 * segment + (kind == "departure")
-            self._tracker.report(name, point, time)
-        else:
-            point = arrival(segment) if kind == "run" else departure(segment)
-            self._take_duration(event.train, point, time, event.duration_s or 0.0)
+            self._presence.withdraw(name, time)
+        elif event.node in self.layout.index:  # Or the line was edited while the clock doubted it.
+            self._follow(event, event.node, time)
 
-    def _take_duration(self, name: str | None, point: int, time: float, duration_s: float) -> None:
-        """The sender's figure stands in for the one that the train's own reports give."""
-        train = mark = None
-        if name is not None:
-            trail = self.fleet.trains[name].trail if name in self.fleet.trains else []
-            known = next((each for each in reversed(trail) if each.point == point), None)
-            mark = self._tracker.report(name, point, time, learn=False)
-            if known and (not mark or mark.odometer == known.odometer):
-                # The same movement told twice, or another that must not overwrite it.
-                mark = known if abs(known.time - time) <= duration_s / 2 else None
-            train = self.fleet.trains.get(name)
-        odometer = mark.odometer if mark else None
-        self._learning.learn(train, odometer, [point], time - duration_s, [time])
+    def _note_movement(self, event: Event, time: float) -> None:
+        is_new = event.train and event.train not in self.fleet.trains and event.type != "withdrawal"
+        # After so long a silence from all, a new train may be the first of many.
+        if is_new and time - (self._moved_at or time) > self.layout.longest_lull_s:
+            self.fleet.since = time
+        self._moved_at = time
 
-    def _withdraw(self, name: str, time: float) -> None:
-        train = self.fleet.trains.get(name)
-        if train and time < train.mark.time:
-            self.faults[Fault.OUT_OF_ORDER] += 1
+    def _follow(self, event: Event, node: str, time: float) -> None:
+        leaves, duration_s = event.type in ("departure", "dwell"), event.duration_s or 0.0
+        if event.train is None:
+            segment, *others = self.layout.named[node]
+            if others:
+                self.faults[Fault.AMBIGUOUS] += 1
+            else:
+                point = arrival(segment) + leaves
+                self._samples.learn(None, None, [point], time - duration_s, [time])
             return
-        self._withdrawn[name] = time
-        if train:
-            self.fleet.remove(train)
+        branch = None if event.branch is None else str(event.branch)
+        own = Report(event.train, node, leaves, time, event.trip, event.label, branch)
+        for report, point in self._shared_ids.place(own):
+            if report is own and event.type in ("run", "dwell"):
+                self._take_duration(report, point, duration_s)
+            else:
+                self._tracker.report(report, point)
+            if report.leaves and self.layout.segments[point // 2].terminal:
+                self._sweep(self.clock.now or time)  # It may have left another behind.
 
-    def _expire_silent_trains(self, now: float) -> None:
+    def _take_duration(self, report: Report, point: int, duration_s: float) -> None:
+        """The sender's figure stands in for the one that the train's own reports give."""
+        train, time = self.fleet.trains.get(report.train), report.time
+        known = (
+            next((m for m in reversed(train.trail) if m.point == point), None) if train else None
+        )
+        mark = self._tracker.report(report, point, learn=False)
+        if known and (not mark or mark.odometer == known.odometer):
+            # The same movement told twice, or another that must not overwrite it.
+            mark = known if abs(known.time - time) <= duration_s / 2 else None
+        train, odometer = self.fleet.trains.get(report.train), mark.odometer if mark else None
+        self._samples.learn(train, odometer, [point], time - duration_s, [time])
+
+    def _sweep(self, now: float) -> None:
         self._swept_at = now
-        for train in list(self.fleet.trains.values()):
-            silent_s = now - train.mark.time
-            lost_s = (
-                0.0 if train.passed_at is None else now - max(train.passed_at, self._due(train)[1])
-            )
-            # A train from the future was the one event that the clock has since gone back on.
-            if not 0 <= silent_s <= EXPIRY_S or lost_s > LOST_EXPIRY_S:
-                self.faults[Fault.EXPIRED] += 1
-                self.fleet.remove(train)
-        self._withdrawn = {
-            name: time for name, time in self._withdrawn.items() if 0 <= now - time <= EXPIRY_S
-        }
+        self._presence.sweep(now)
+        self._shared_ids.forget_old(now - EXPIRY_S)
+        self.model.rooms.forget_old(now)
 
-    def _due(self, train: Train) -> tuple[int, float]:
-        point, time = train.mark.point, train.mark.time
-        for point in self.fleet.ahead(train, reports=2 if self.fleet.loss > LOSSY else 1):
-            time += self.times.free_at(point)
-        return point, time
+    def _rooms(self) -> list[Room]:
+        """A segment holds at least the trains that are on it now, though that is not learnt yet."""
+        fleet, rooms = self.fleet, self.model.rooms_as_run()
+        for segment, trains in enumerate(fleet.occupants):
+            if len(trains) > rooms[segment].trains and fleet.reports_at(departure(segment)):
+                present = sum(train.passed_at is None for train in trains)
+                rooms[segment] = Room(max(present, rooms[segment].trains), rooms[segment].tracks)
+        return rooms
 
     def _sighting(self, train: Train) -> Sighting:
-        next_point, due_at = self._due(train)
-        lost = train.passed_at is not None and (self.clock.now or 0) > due_at + LOST_AFTER_S
         mark = train.mark
         entered_at = mark.time if mark.point != arrival(train.segment) else None
         if entered_at is None and len(train.trail) > 1:
             before = train.trail[-2]
             entered_at = before.time if before.odometer + 1 == mark.odometer else None
         return Sighting(
-            train.name, train.segment, mark.point, mark.time, entered_at, next_point, due_at, lost
+            name=train.name,
+            segment=train.segment,
+            point=mark.point,
+            time=mark.time,
+            entered_at=entered_at,
+            due=self._presence.due(train),
+            lost=self._presence.is_lost(train, self.clock.now or 0.0),
+            wait=train.wait,
+            kept_until=train.kept_until,
+            bound_for=train.bound_for,
+            trip=train.trip,
+            label=train.label,
         )
+
+
+def _shape(layout: Layout) -> object:
+    return [segment.node for segment in layout.segments], layout.spans

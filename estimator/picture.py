@@ -1,14 +1,18 @@
 """What the estimator shows to the control: one instant, which later events do not change."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from estimator.junction import Passing
+from estimator.learning.rhythm import Rhythm
+from estimator.learning.short_turns import Pattern
+from estimator.tracking.junction import Passing
+from estimator.tracking.presence import Absence, Due, Jump
+from estimator.tracking.train import Wait
 from schemas.errors import InputError, quote
-from schemas.layout import BranchNumber, Loops
+from schemas.layout import BranchNumber, Loops, Room
 
 
-@dataclass(frozen=True, slots=True)
-class Sighting:
+class Sighting(NamedTuple):
     """A train's last report, and the one that it owes."""
 
     name: str
@@ -16,26 +20,56 @@ class Sighting:
     point: int
     time: float
     entered_at: float | None  # Its segment, if that was reported.
-    next_point: int
-    due_at: float
+    due: Due
     lost: bool  # Silent, and another train has run through its place.
+    wait: Wait | None
+    kept_until: float
+    bound_for: BranchNumber | None
+    trip: str | None
+    label: str | None
+
+
+@dataclass(frozen=True, slots=True)
+class Oddities:
+    """Where the events do not fit the line file, or trains are missing."""
+
+    absences: list[Absence]
+    overfull: list[tuple[int, Room]]
+    short_turns: dict[int, Pattern]  # By the terminal that is left out.
+    jumps: list[Jump]
+    in_a_row: int  # Trains to one branch at the divergence, with the other open.
 
 
 @dataclass(frozen=True, slots=True)
 class Picture:
     trains: list[Sighting]  # By part, and within each part front first.
+    stabled: list[Sighting]
     delta_trains: int
+
+    # The line as trains run it. Times are for each point.
     free_s: list[float]
     free: Loops
+    slow: Loops  # By how much each part is slower than it normally is.
     usual_s: list[float]
-    left_at: list[float]  # The last departure from each node.
+    spread_s: list[float]
+    rhythms: dict[int, Rhythm]
+    rooms: list[Room]
+    unserved: list[int]
+    # How much of an advised hold, and of an advised wait for a turn, a forecast should count on.
+    hold_weight: float
+    order_weight: float
+
+    left_at: list[list[float]]  # The last departure from each node, the one before, and so on.
     next_at_divergence: BranchNumber
     last_passing: Passing | None
     passings: int
+    measured_per_hour: float
+
     settled: bool  # Every train has had the time to report.
     turns_known: bool  # A train has been seen through the divergence and the convergence.
     heard_at: float | None  # The newest event or heartbeat.
     moved_at: float | None  # The newest event that is not a heartbeat.
+    oddities: Oddities
 
     def train(self, name: str) -> Sighting:
         for train in self.trains:

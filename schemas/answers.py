@@ -11,6 +11,12 @@ Status = Literal["ok", "warming_up", "stale"]
 PartName = Literal["trunk", "branch1", "branch2"]
 PART_NAMES: tuple[PartName, PartName, PartName] = ("trunk", "branch1", "branch2")
 
+TrainState = Literal["running", "lost", "stabled"]
+
+Warnings = Annotated[
+    list[str],
+    Field(description="Trains that are missing or stalled, and events that contradict the line."),
+]
 AsOf = Annotated[
     datetime | None,
     Field(description="The line's present; null on an event clock that has seen no event."),
@@ -61,6 +67,7 @@ class Estimate(BaseModel):
     trains_per_hour: float | None = Field(description="f0, measured at the convergence.")
     headways: Headways
     phase: str = Field(description="Of the steady state with this m and Δm, and the free times.")
+    warnings: Warnings = []
 
 
 class SegmentEstimate(BaseModel):
@@ -71,6 +78,8 @@ class SegmentEstimate(BaseModel):
     free_dwell_s: float
     operated_run_s: float
     operated_dwell_s: float
+    max_trains: int = Field(1, description="From the line, or as many as the events have shown.")
+    tracks: int = Field(1, description="The same, for the trains that can stand at the node.")
 
 
 class TrainPosition(BaseModel):
@@ -80,7 +89,17 @@ class TrainPosition(BaseModel):
     standing: bool
     progress: float = Field(description="Along the segment, from 0 to 1, as estimated.")
     reported_at: datetime
-    overdue_s: float = Field(description="How long its next report has been due.")
+    overdue_s: float = Field(
+        description="How much later its next report is than usual, waiting and queues allowed for."
+    )
+    state: TrainState = Field(
+        "running",
+        description="`lost`: silent, and another train has passed its place; it gets no advice. "
+        "`stabled`: out of service at a terminal; it is not counted either.",
+    )
+    label: str | None = None
+    trip: str | None = None
+    bound_for: BranchNumber | None = Field(None, description="On the trunk, if the feed says so.")
 
 
 class FeedHealth(BaseModel):
@@ -111,12 +130,13 @@ class SetPoint(BaseModel):
     feasible: bool = Field(description="False where the request was cut to capacity.")
     capacity_per_hour: float
     fleet_changes: list[FleetChange]
+    warnings: list[str] = Field([], description="While there is one, no fleet change is advised.")
 
 
 class Slot(BaseModel):
     train: str
     branch: BranchNumber
-    expected_at: datetime
+    expected_at: datetime = Field(description="What will probably happen, advised or not.")
     not_before: datetime | None
     out_of_turn: bool = Field(False, description="The second in a row from its branch.")
     acknowledged: bool = Field(False, description="A dispatcher has seen that it is out of turn.")
@@ -141,6 +161,7 @@ class PassingOrder(BaseModel):
     expected_saving_s: float | None = Field(
         None, description="For each passenger in the horizon, against the order that was rejected."
     )
+    warnings: Warnings = []
 
 
 class TrainAdvice(BaseModel):
@@ -150,6 +171,21 @@ class TrainAdvice(BaseModel):
     dwell_s: float | None = None
     run_s: float | None = Field(None, description="Over the segment that ends at `node`.")
     reason: str | None = Field(None, description="For a hold.")
+
+
+class Following(BaseModel):
+    """Counts since the line was first defined, of advice that made a difference."""
+
+    judged: int = 0
+    followed: int = 0
+    recent_share: float | None = Field(None, description="Of the last 16; null before the first.")
+
+
+class Followed(BaseModel):
+    """Whether advice is being followed."""
+
+    holds: Following = Following()
+    order: Following = Following()
 
 
 class Advice(BaseModel):
@@ -164,11 +200,12 @@ class Advice(BaseModel):
         None, description="For each passenger in the horizon, by the planned holds."
     )
     gamma: float = Field(0, description="γ: above 0 while dwell is cut to even out the headways.")
-    warnings: list[str] = []
+    warnings: Warnings = []
+    followed: Followed = Followed()
 
 
 class Override(BaseModel):
-    """A dispatcher's ruling, while it is in force."""
+    """A dispatcher's override, while it is in force."""
 
     id: int
     type: Literal["pin", "hold", "release", "close_branch"]

@@ -4,7 +4,15 @@ import re
 from datetime import datetime
 from typing import Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+    model_validator,
+)
 
 from schemas.errors import quote
 from schemas.fields import Name, Seconds
@@ -35,6 +43,20 @@ class Event(BaseModel):
     node: Name | None = None
     duration_s: Seconds | None = Field(None, description="For `run` and `dwell`; ends at `time`.")
     id: Name | None = Field(None, description="An event with a known id is a duplicate.")
+    trip: Name | None = Field(None, description="A hint: the trip that the train is on.")
+    branch: Literal[1, 2] | Name | None = Field(
+        None, description="A hint: where it is bound for, as a branch's number, name or station."
+    )
+    label: Name | None = Field(None, description="A hint: what to show for the train on screens.")
+
+    @field_validator("trip", "branch", "label", mode="wrap")
+    @classmethod
+    def _only_a_hint(cls, value: object, read: ValidatorFunctionWrapHandler) -> object:
+        # Senders have fields of their own by these names, and the event is worth more.
+        try:
+            return read(value)
+        except ValidationError:
+            return None
 
     @field_validator("time", mode="before")
     @classmethod

@@ -16,6 +16,9 @@ from schemas.line import Line, Segment, Track
 
 BranchNumber = Literal[1, 2]
 
+# Heartbeats vouch for a quiet line, but not for this many times the line's `stale_after_s`.
+HEARTBEAT_CREDIT = 5
+
 TRUNK = 0
 BRANCHES: tuple[BranchNumber, BranchNumber] = (1, 2)
 
@@ -98,10 +101,23 @@ class Layout:
         self.nominal_s = [time for each in self.segments for time in nominal_times_s(line, each)]
         # The node at which a branch's trains wait for their turn.
         self.gate = {branch: self.last[branch] + 1 - line.convergence_model for branch in BRANCHES}
+        self.longest_lull_s = HEARTBEAT_CREDIT * line.limits.stale_after_s
         self.nominal = self.loops(self.nominal_s)
 
     def part_name(self, part: int) -> str:
         return self.line.part_name(part)
+
+    def part_named(self, hint: str) -> int | None:
+        """By a branch's number or name; or by an id or a station that only one part has."""
+        text = hint.casefold()
+        for branch in BRANCHES:
+            if text in (str(branch), self.part_name(branch).casefold()):
+                return branch
+        segments = self.named.get(hint) or [
+            n for n, each in enumerate(self.segments) if (each.name or "").casefold() == text
+        ]
+        parts = {self.part_of[segment] for segment in segments}
+        return parts.pop() if len(parts) == 1 else None
 
     def station_name(self, segment: int) -> str:
         return self.segments[segment].name or self.segments[segment].node
@@ -127,11 +143,20 @@ class Layout:
         stop = self.last[self.part_of[segment]] + 1
         return next(filter(self.is_platform, range(segment, stop)), None)
 
+    def next_stop(self, segment: int) -> int:
+        """The furthest node where a train can be told to wait: that platform, or the junction."""
+        platform = self.next_platform(segment)
+        return self.last[self.part_of[segment]] if platform is None else platform
+
     def after(self, segment: int, branch: int) -> int:
         """The next segment, for a train that takes `branch` at the divergence."""
         if self.is_divergence(segment):
             return self.first[branch]
         return 0 if self.is_convergence(segment) else segment + 1
+
+    def before(self, segment: int) -> int:
+        """The segment before, on the way from the trunk's start to the convergence."""
+        return self.last[TRUNK] if segment in self.first else segment - 1
 
     def path(self, start: int, end: int) -> Sequence[int] | None:
         """The points after `start`, up to and with `end`.

@@ -27,6 +27,8 @@ _GAUGES = {
     "measured_ratio": "The share of the estimate that rests on measurements.",
     "feed_age_seconds": "Since the newest event or heartbeat.",
     "advice_status": "1 for the status that the advice has now.",
+    "advice_followed_ratio": "Of the last 16 holds or orders that made a difference.",
+    "warnings": "Trains that are missing or stalled, and events that contradict the line.",
     "stream_lag_seconds": "The age of the oldest unread entry of the events stream.",
     "store_up": "1 if Redis takes writes.",
 }
@@ -37,6 +39,8 @@ _COUNTERS = {
     "order_changes": "Two trains in a row through the convergence from one branch.",
     "orders_issued": "Passing orders written to the orders stream.",
     "breaches": "Trains that passed against the advice.",
+    "advice_judged": "Holds and orders that made a difference, by kind.",
+    "advice_followed": "Those of them that were followed.",
 }
 
 Sample = tuple[str, dict[str, str], float | None]
@@ -97,6 +101,7 @@ def _samples(views: Views) -> Iterator[Sample]:
         "set_point_feasible": target.feasible,
         "measured_ratio": estimate.measured_share,
         "feed_age_seconds": feed.age_s,
+        "warnings": len(estimate.warnings),
         "passings": views.junction.passings,
         "order_changes": views.junction.double_passes,
         "orders_issued": views.tally.orders_issued,
@@ -113,6 +118,10 @@ def _samples(views: Views) -> Iterator[Sample]:
         yield "headway_seconds", {"part": part}, getattr(estimate.headways, f"{part}_s")
     for status in get_args(Status):
         yield "advice_status", {"status": status}, status == views.plan.status
+    for kind, following in views.followed():
+        yield "advice_followed_ratio", {"kind": kind}, following.recent_share
+        yield "advice_judged", {"kind": kind}, following.judged
+        yield "advice_followed", {"kind": kind}, following.followed
     outcomes = {"accepted": feed.accepted, "duplicate": feed.duplicates, "rejected": feed.rejected}
     for outcome, count in outcomes.items():
         yield "events", {"outcome": outcome}, count

@@ -34,7 +34,7 @@ def planes(traffic: Traffic) -> list[Plane]:
     n = [part.places for part in traffic.parts]
     t = [fsum(part.travel_s) for part in traffic.parts]
     s = [fsum(part.separation_s) for part in traffic.parts]
-    min_headway_s, bottleneck = traffic.bottleneck()
+    min_headway_s, bottleneck = traffic.bottleneck
     if not traffic.has_junction:
         return [
             Plane("capacity", bottleneck, 0, 0, 1, min_headway_s),

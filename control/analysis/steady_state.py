@@ -64,7 +64,7 @@ def best_splits(traffic: Traffic) -> list[BestSplit]:
 
 
 def corners(traffic: Traffic) -> dict[str, Corner]:
-    min_headway_s, _ = traffic.bottleneck()
+    min_headway_s, _ = traffic.bottleneck
     by_phase, points = {plane.phase: plane for plane in planes(traffic)}, {}
     for letters, (one, another) in _CORNERS.items() if traffic.has_junction else ():
         for letter, frequency in zip(letters, (0, 1 / max(min_headway_s, 1e-9)), strict=True):
@@ -74,7 +74,7 @@ def corners(traffic: Traffic) -> dict[str, Corner]:
 
 
 def diagram(traffic: Traffic) -> Diagram:
-    min_headway_s, bottleneck = traffic.bottleneck()
+    min_headway_s, bottleneck = traffic.bottleneck
     best = best_splits(traffic)
     peak = max(best, key=lambda split: split.trains_per_hour)
     return Diagram(

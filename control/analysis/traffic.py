@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from math import fsum
 from typing import Self
 
@@ -59,6 +60,7 @@ class Traffic:
     def loops(self) -> Loops:
         return Loops(*(fsum(part.travel_s) for part in self.parts))
 
+    @cached_property
     def bottleneck(self) -> tuple[float, str]:
         """h_min, and where. A branch sees every second train, so its segments count half."""
         needs = []

@@ -6,12 +6,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from control.analysis.steady_state import corners
-from control.analysis.traffic import Traffic
 from control.answers.history import TRACES_S, History
 from control.answers.views import Views
 from control.forecast.courses import Forecast
 from control.plan import Hold
-from control.planning import all_holds
 from schemas import console
 from schemas.fields import moment
 from schemas.layout import TRUNK
@@ -47,22 +45,23 @@ def charts(views: Views, past: History) -> console.Charts:
         as_of=views.as_of,
         past=_traces(sorted(past.departures), situation.now),
         forecast=_traces(_forecast(views), situation.now),
-        phase_points=corners(
-            Traffic.of(situation.layout.line, situation.picture.free_s, situation.layout.rooms)
-        ),
+        phase_points=corners(situation.traffic),
     )
 
 
 def _forecast(views: Views) -> Iterable[tuple[float, str, str]]:
     situation, layout = views.situation, views.situation.layout
     turns = [Hold(t.train, layout.last[t.branch], t.expected_at, "") for t in views.plan.order]
-    forecast = Forecast(situation, [*all_holds(situation, views.plan.schedule), *turns])
+    forecast = Forecast(situation, [*views.planned.intended, *turns])
     for course in forecast.courses:
         way = np.flatnonzero(np.isfinite(course.leaves_at))
         calls = [(float(course.leaves_at[each]), int(each)) for each in way]
         # Past the convergence, a train is drawn running freely.
-        calls += [(calls[-1][0] + float(forecast.reach_s[n]), n) for n in layout.spans[TRUNK]]
-        yield from ((time, course.train.name, layout.segments[n].node) for time, n in calls)
+        calls += [
+            (calls[-1][0] + float(forecast.dynamics.reach_s[n]), n) for n in layout.spans[TRUNK]
+        ]
+        served = (call for call in calls if call[1] not in situation.picture.unserved)
+        yield from ((time, course.name, layout.segments[n].node) for time, n in served)
 
 
 def _traces(departures: Iterable[tuple[float, str, str]], now: float) -> list[console.Trace]:

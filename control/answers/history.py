@@ -34,7 +34,7 @@ class History:
     def sample(self, estimator: Estimator) -> None:
         now = estimator.clock.now
         if now is not None and not (self.sums and 0 <= now - self.sums[-1][0] < SAMPLE_EVERY_S):
-            free = estimator.layout.loops(estimator.times.free_s)
+            free = estimator.layout.loops(estimator.model.free_s())
             self.sums = [*self.sums[1 - SAMPLES_KEPT :], (now, free.cycle_s, free.imbalance_s)]
 
     def forget_old(self, now: float) -> None:

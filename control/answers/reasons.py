@@ -1,78 +1,99 @@
-"""The sentences that go with a passing order."""
+"""The sentences that go with a passing order and with a hold."""
 
-from math import isfinite
-
-from control.answers.wording import count_trains, duration
+from control.answers.wording import count_trains, duration, place
+from control.forecast.courses import Course, Forecast
 from control.order.merge import Choice, Why
+from control.order.no_show import no_show
+from control.plan import Hold, Proposal
 from control.situation import Situation
-from schemas.layout import other
+from schemas.layout import TRUNK, Layout, other
 
 # Less than this is not worth a dispatcher's attention.
 NOTABLE_S = 60.0
 
 
-def for_order(situation: Situation, picks: list[Choice], saving_s: float | None) -> str:
+def for_plan(
+    situation: Situation, forecast: Forecast, choices: list[Choice], proposal: Proposal | None
+) -> str:
+    if situation.status == "stale":
+        silence = duration(situation.now - (situation.picture.moved_at or 0.0))
+        return f"no train has reported for {silence}: hold nobody, first come first served"
+    if absent := no_show(situation, forecast, choices):
+        late = overdue(situation.layout, forecast, absent)
+        return f"{late}, and no other is due: first come first served"
+    reason = _for_order(situation, forecast, choices, proposal.order_saving_s if proposal else None)
+    return reason if situation.status == "ok" else f"still finding the trains; {reason}"
+
+
+def overdue(layout: Layout, forecast: Forecast, course: Course) -> str:
+    where = place(layout, course.train.point, course.train.segment)
+    return f"{course.name} is {duration(forecast.late_s(course))} overdue {where}"
+
+
+def for_hold(layout: Layout, hold: Hold) -> str:
+    gaps = hold.reason
+    if isinstance(gaps, str):
+        return gaps
+    held_s, changes = hold.until - gaps.ready_at, []
+    if gaps.ahead_s is not None:
+        ahead_s = max(gaps.ahead_s, 0), max(gaps.ahead_s + held_s, 0)
+        changes.append("the gap ahead goes from {:.0f} s to {:.0f} s".format(*ahead_s))
+    if gaps.behind_s is not None:
+        behind_s = max(gaps.behind_s, 0), max(gaps.behind_s - held_s, 0)
+        changes.append("the gap behind from {:.0f} s to {:.0f} s".format(*behind_s))
+    if gaps.ahead_s is None:
+        return "keeps its place among the trains further on"
+    part = layout.part_name(gaps.part)
+    if gaps.behind_s is None or gaps.behind_s - gaps.ahead_s > held_s:
+        return f"evens out the service on {part}: {', and '.join(changes)}"
+    return f"spaces the trains further on; on {part}, {', and '.join(changes)}"
+
+
+def _for_order(
+    situation: Situation, forecast: Forecast, choices: list[Choice], saving_s: float | None
+) -> str:
     """Explains the first break of alternation, if there is one."""
-    layout, rulings = situation.layout, situation.rulings
-    if rulings.closed:
-        return f"{layout.part_name(rulings.closed)} is closed by the dispatcher"
-    if not picks:
+    layout, overrides = situation.layout, situation.overrides
+    if overrides.closed:
+        return f"{layout.part_name(overrides.closed)} is closed by the dispatcher"
+    if not choices:
         return "no train is on a branch"
-    first = picks[0].train
-    if any(pick.why is Why.PINNED for pick in picks) or first.train == rulings.pinned:
-        behind = "" if first.train == rulings.pinned else ", behind the trains on its branch"
-        return f"{rulings.pinned} is pinned first by the dispatcher{behind}"
-    for place, pick in enumerate(picks):
-        if pick.is_double:
-            when = f" (after the next {count_trains(place - 1)})" if place > 1 else ""
+    first = choices[0].course
+    if any(each.why is Why.PINNED for each in choices) or first.name == overrides.pinned:
+        behind = "" if first.name == overrides.pinned else ", behind the trains on its branch"
+        return f"{overrides.pinned} is pinned first by the dispatcher{behind}"
+    for position, choice in enumerate(choices):
+        if choice.is_double:
+            when = f" (after the next {count_trains(position - 1)})" if position > 1 else ""
             saves = f"; saves {saving_s:.1f} s a passenger" if saving_s else ""
-            name = layout.part_name(pick.train.branch)
-            return f"two from {name}{when}: {_cause(situation, pick)}{saves}"
-    return f"in turn: {first.train} from {layout.part_name(first.branch)} is next"
+            name = layout.part_name(choice.course.branch)
+            return f"two from {name}{when}: {_cause(situation, forecast, choice)}{saves}"
+    return f"in turn: {first.name} from {layout.part_name(first.branch)} is next"
 
 
-def not_coming(first: Choice) -> str:
-    overdue = duration(first.train.course.overdue_s)
-    return f"{first.train.train} is {overdue} overdue, and no other is due: first come first served"
-
-
-def warming_up(detail: str) -> str:
-    return f"still finding the trains; {detail}"
-
-
-def stale(silent_s: float) -> str:
-    return f"no train has reported for {duration(silent_s)}: hold nobody, first come first served"
-
-
-def for_hold(ahead_s: float, behind_s: float | None) -> str:
-    if not isfinite(ahead_s):
-        return "evens out the service"
-    behind = (
-        ""
-        if behind_s is None or not isfinite(behind_s)
-        else f", and the next is {duration(behind_s)} behind"
-    )
-    return f"evens out the service: it would follow at {duration(max(ahead_s, 0))}{behind}"
-
-
-def _cause(situation: Situation, pick: Choice) -> str:
-    layout, free = situation.layout, situation.picture.free
-    train, due = pick.train, pick.passed_over
+def _cause(situation: Situation, forecast: Forecast, choice: Choice) -> str:
+    layout, slow = situation.layout, situation.picture.slow
+    train, due = choice.course, choice.passed_over
     if due is None:
         return f"no train is coming from {layout.part_name(other(train.branch))}"
-    if pick.why is Why.NOT_MOVING:
-        return f"{due.train} has not taken its turn"
-    if any(hold.train == due.train for hold in situation.rulings.holds):
-        return f"{due.train} is held by the dispatcher"
-    if due.course.overdue_s >= NOTABLE_S:
-        return f"{due.train} is {duration(due.course.overdue_s)} overdue"
-    slow_s = free.of(due.branch) - layout.nominal.of(due.branch)
-    own_slow_s = free.of(train.branch) - layout.nominal.of(train.branch)
-    if min(slow_s, slow_s - own_slow_s) >= NOTABLE_S:
+    if choice.why is Why.NOT_MOVING or due.name == situation.memory.passed_over:
+        return f"{due.name} has not taken its turn"
+    if any(hold.train == due.name for hold in situation.overrides.holds):
+        return f"{due.name} is held by the dispatcher"
+    stalled = max(_up_to(due, forecast, layout), key=lambda each: each.overdue_s)
+    if stalled.overdue_s >= NOTABLE_S:
+        return overdue(layout, forecast, stalled)
+    slow_s = slow.of(due.branch)
+    if min(slow_s, slow_s - slow.of(train.branch)) >= NOTABLE_S:
         return f"{layout.part_name(due.branch)} is running {duration(slow_s)} slow"
-    if pick.surplus > 0 and situation.policy in ("feedback", "lookahead"):
-        return f"it has {count_trains(pick.surplus)} too many"
-    lead_s = due.ready_at - train.ready_at
-    if lead_s < 1:
-        return f"{train.train} keeps its place ahead of {due.train}"
-    return f"{train.train} is ready {duration(lead_s)} before {due.train}"
+    if choice.surplus > 0 and situation.policy in ("feedback", "lookahead"):
+        return f"it has {count_trains(choice.surplus)} too many"
+    if choice.lead_s < 1:
+        return f"{train.name} keeps its place ahead of {due.name}"
+    return f"{train.name} is ready {duration(choice.lead_s)} before {due.name}"
+
+
+def _up_to(due: Course, forecast: Forecast, layout: Layout) -> list[Course]:
+    """A train, and those ahead that it cannot pass."""
+    ahead = forecast.courses[: forecast.courses.index(due) + 1]
+    return [c for c in ahead if c.branch == due.branch or layout.part_of[c.train.segment] == TRUNK]

@@ -1,21 +1,22 @@
 """A controller's state and plan at one instant, in the form of the service's answers."""
 
-from dataclasses import replace
 from datetime import datetime
+from functools import cached_property
 
 from control.analysis.planes import binding_plane
-from control.analysis.traffic import Traffic
+from control.answers import reasons, warnings
 from control.controller import Controller, Tally
 from control.laws.fleet_changes import fleet_changes
 from control.laws.set_point import HOUR_S
 from control.order.overrides import Override
 from control.order.what_if import what_if
-from control.plan import Plan, Slot
+from control.plan import Slot
+from control.planning import Planned
 from control.regulation.instructions import gamma, instructions
-from control.situation import Situation, Standing
 from estimator.faults import Fault
-from estimator.junction import Junction
+from estimator.learning.following import Following
 from estimator.picture import Sighting
+from estimator.tracking.junction import Junction
 from schemas import answers
 from schemas.fields import moment
 from schemas.layout import Loops, arrival, departure
@@ -25,16 +26,16 @@ from schemas.requests import Policy, WhatIf
 class Views:
     """Read it at once: some answers come straight from the live estimator."""
 
-    def __init__(self, controller: Controller, situation: Situation, plan: Plan) -> None:
+    def __init__(self, controller: Controller, planned: Planned) -> None:
         self._controller = controller
-        self._layout = situation.layout
-        self.situation = situation
-        self.picture = situation.picture
-        self.plan = plan
+        self._layout = planned.situation.layout
+        self.planned = planned
+        self.situation = planned.situation
+        self.picture = planned.situation.picture
+        self.plan = planned.plan
 
     def estimate(self) -> answers.Estimate:
-        estimator = self._controller.estimator
-        traffic = Traffic.of(self._layout.line, self.picture.free_s, self._layout.rooms)
+        model, traffic = self._controller.estimator.model, self.situation.traffic
         trunk_s, branch1_s, branch2_s = (
             _rounded(self.junction.headway_s(part)) for part in range(3)
         )
@@ -44,40 +45,54 @@ class Views:
             trains=len(self.picture.trains),
             delta_trains=self.picture.delta_trains,
             free=_sums(self.picture.free),
-            operated=_sums(self._layout.loops(estimator.times.operated_s)),
-            measured_share=round(estimator.times.measured_share(), 3),
+            operated=_sums(self._layout.loops(model.operated_s())),
+            measured_share=round(model.times.measured_share(), 3),
             trains_per_hour=round(HOUR_S / trunk_s, 3) if trunk_s else None,
             phase=binding_plane(traffic, len(self.picture.trains), self.picture.delta_trains).phase,
             headways=answers.Headways(trunk_s=trunk_s, branch1_s=branch1_s, branch2_s=branch2_s),
+            warnings=self._warnings,
         )
 
     def segments(self) -> list[answers.SegmentEstimate]:
-        times = self._controller.estimator.times
+        times = self._controller.estimator.model.times
+        rooms = self._controller.estimator.model.rooms.rooms
         return [
             answers.SegmentEstimate(
                 node=segment.node,
                 part=answers.PART_NAMES[self._layout.part_of[index]],
-                samples=len(times.windows[index]),
+                samples=times.samples(index),
                 free_run_s=round(times.free_s[arrival(index)], 3),
                 free_dwell_s=round(times.free_s[departure(index)], 3),
                 operated_run_s=round(times.operated_s[arrival(index)], 3),
                 operated_dwell_s=round(times.operated_s[departure(index)], 3),
+                max_trains=rooms[index].trains,
+                tracks=rooms[index].tracks,
             )
             for index, segment in enumerate(self._layout.segments)
         ]
 
     def trains(self) -> list[answers.TrainPosition]:
-        return [
-            answers.TrainPosition(
+        overdue_s = {course.name: course.overdue_s for course in self.planned.forecast.courses}
+
+        def position(train: Sighting, state: answers.TrainState) -> answers.TrainPosition:
+            silent_s = 0.0 if state == "stabled" else self.situation.now - train.due.latest
+            return answers.TrainPosition(
                 train=train.name,
                 part=answers.PART_NAMES[self._layout.part_of[train.segment]],
                 node=self._layout.segments[train.segment].node,
                 standing=train.point == arrival(train.segment),
                 progress=round(self._progress(train), 2),
                 reported_at=self._moment(train.time),
-                overdue_s=round(max(0.0, (self.plan.made_at or 0) - train.due_at), 1),
+                overdue_s=round(overdue_s.get(train.name, max(silent_s, 0.0)), 1),
+                state=state,
+                label=train.label,
+                trip=train.trip,
+                bound_for=train.bound_for,
             )
-            for train in self.picture.trains
+
+        return [
+            *(position(each, "lost" if each.lost else "running") for each in self.picture.trains),
+            *(position(each, "stabled") for each in self.picture.stabled),
         ]
 
     @property
@@ -110,25 +125,27 @@ class Views:
             feasible=targets.feasible,
             capacity_per_hour=round(targets.capacity_per_hour, 3),
             fleet_changes=self._fleet_changes(),
+            warnings=self._doubts,
         )
 
     def policy(self) -> Policy:
         return Policy(name=self.situation.policy)
 
     def passing_order(self) -> answers.PassingOrder:
-        schedule = self.plan.schedule
+        proposal = self.plan.memory.proposal
         return answers.PassingOrder(
             as_of=self.as_of,
             status=self.plan.status,
             reason=self.plan.reason,
             order=self._slots(self.plan.order),
             last_breach=self.tally.last_breach,
-            expected_saving_s=schedule.order_saving_s if schedule else None,
+            expected_saving_s=proposal.order_saving_s if proposal else None,
+            warnings=self._warnings,
         )
 
     def advice(self) -> answers.Advice:
-        schedule = self.plan.schedule
-        advised = instructions(self.situation, self.plan)
+        proposal = self.plan.memory.proposal
+        advised = instructions(self.planned)
         return answers.Advice(
             as_of=self.as_of,
             status=self.plan.status,
@@ -139,35 +156,41 @@ class Views:
                     not_before=self._moment(each.hold.until) if each.hold else None,
                     dwell_s=round(each.pace.dwell_s, 1) if each.pace else None,
                     run_s=round(each.pace.run_s, 1) if each.pace else None,
-                    reason=each.hold.reason if each.hold else None,
+                    reason=reasons.for_hold(self._layout, each.hold) if each.hold else None,
                 )
                 for each in advised
             ],
             fleet_changes=self._fleet_changes(),
-            closed_branch=self.situation.rulings.closed,
-            expected_saving_s=schedule.hold_saving_s if schedule else None,
-            gamma=gamma(self.situation, self.plan),
-            warnings=[f"{e.train}: {e.pace.warning}" for e in advised if e.pace and e.pace.warning],
+            closed_branch=self.situation.overrides.closed,
+            expected_saving_s=proposal.hold_saving_s if proposal else None,
+            gamma=gamma(self.planned),
+            warnings=[
+                *(f"{e.train}: {e.pace.warning}" for e in advised if e.pace and e.pace.warning),
+                *self._warnings,
+            ],
+            followed=self.followed(),
         )
 
-    def overrides(self) -> list[answers.Override]:
-        return [self.override(ruling) for ruling in self.situation.rulings.all]
+    def followed(self) -> answers.Followed:
+        followed = self._controller.estimator.model.followed
+        return answers.Followed(holds=_following(followed.holds), order=_following(followed.order))
 
-    def override(self, ruling: Override) -> answers.Override:
+    def overrides(self) -> list[answers.Override]:
+        return [self.override(override) for override in self.situation.overrides.all]
+
+    def override(self, override: Override) -> answers.Override:
         return answers.Override(
-            id=ruling.id,
-            type=ruling.type,
-            train=ruling.train,
-            branch=ruling.branch,
-            node=ruling.node,
-            expires_at=self._moment(ruling.until),
+            id=override.id,
+            type=override.type,
+            train=override.train,
+            branch=override.branch,
+            node=override.node,
+            expires_at=self._moment(override.until),
         )
 
     def what_if(self, case: WhatIf) -> answers.Verdict:
         """It reads nothing live, so it may run beside ingest."""
-        standing = Standing(tuple(turn.train for turn in self.plan.order), self.plan.first_since)
-        situation = replace(self.situation, standing=standing, schedule=self.plan.schedule)
-        lost_s, planned_lost_s, order = what_if(situation, case)
+        lost_s, planned_lost_s, order = what_if(self.planned, case)
         return answers.Verdict(
             as_of=self.as_of,
             lost_s=round(lost_s, 2),
@@ -184,20 +207,28 @@ class Views:
     def _slots(self, order: tuple[Slot, ...]) -> list[answers.Slot]:
         return [
             answers.Slot(
-                train=turn.train,
-                branch=turn.branch,
-                expected_at=self._moment(turn.expected_at),
-                not_before=self._maybe(turn.not_before),
-                out_of_turn=turn.out_of_turn,
-                acknowledged=turn.out_of_turn and turn.train in self._controller.state.acknowledged,
+                train=slot.train,
+                branch=slot.branch,
+                expected_at=self._moment(slot.expected_at),
+                not_before=self._maybe(slot.not_before),
+                out_of_turn=slot.out_of_turn,
+                acknowledged=slot.out_of_turn and slot.train in self._controller.state.acknowledged,
             )
-            for turn in order
+            for slot in order
         ]
 
     def _fleet_changes(self) -> list[answers.FleetChange]:
-        if self.plan.status != "ok":  # The count of trains cannot be relied on.
+        if self.plan.status != "ok" or self._doubts:  # The count or the laps are not sure.
             return []
         return fleet_changes(self._layout, self.picture, self.plan.targets)
+
+    @cached_property
+    def _doubts(self) -> list[str]:
+        return warnings.doubts(self.situation)
+
+    @cached_property
+    def _warnings(self) -> list[str]:
+        return [*self._doubts, *warnings.notices(self.planned)]
 
     @property
     def as_of(self) -> datetime | None:
@@ -210,8 +241,13 @@ class Views:
         return moment(time, self._layout.zone)
 
 
-def _rounded(seconds: float | None) -> float | None:
-    return None if seconds is None else round(seconds, 3)
+def _rounded(value: float | None) -> float | None:
+    return None if value is None else round(value, 3)
+
+
+def _following(kind: Following) -> answers.Following:
+    share = _rounded(kind.recent_share)
+    return answers.Following(judged=kind.judged, followed=kind.followed, recent_share=share)
 
 
 def _sums(loops: Loops) -> answers.TravelSums:

@@ -1,4 +1,6 @@
-"""Numbers as a dispatcher would say them."""
+"""Numbers and places as a dispatcher would say them."""
+
+from schemas.layout import Layout, is_departure
 
 _WORDS = ("no", "one", "two", "three", "four", "five", "six")
 
@@ -13,3 +15,11 @@ def count_trains(count: int) -> str:
 
 def duration(seconds: float) -> str:
     return f"{seconds:.0f} s" if seconds < 90 else f"{seconds / 60:.0f} min"
+
+
+def place(layout: Layout, point: int, segment: int) -> str:
+    """Of a train that last reported at `point`, and is on `segment`."""
+    last = layout.station_name(point // 2)
+    if not is_departure(point):
+        return f"at {last}"
+    return f"between {last} and {layout.station_name(layout.next_stop(segment))}"

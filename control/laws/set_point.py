@@ -1,6 +1,6 @@
 """The feedback laws m = T·f0 and Δm = ΔT·f0/2 (Schanzenbächer 2020; see docs/control.md)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import ceil, floor
 
 from control.analysis.traffic import Traffic
@@ -17,14 +17,16 @@ _ROUNDING_ERROR = 1e-9
 
 @dataclass(frozen=True, slots=True)
 class Targets:
+    """Two are equal if they ask for the same trains: the rates drift with every event."""
+
     trains: int
     delta_trains: int
     # The Δm that suits the trains now running. The convergence steers to this one: the Δm of
     # a fleet that is not there yet would only make trains queue.
     running_delta_trains: int
-    trains_per_hour: float
-    capacity_per_hour: float
-    feasible: bool
+    trains_per_hour: float = field(compare=False)
+    capacity_per_hour: float = field(compare=False)
+    feasible: bool = field(compare=False)
 
 
 def best_delta_trains(loops: Loops, frequency: float) -> float:
@@ -56,7 +58,7 @@ def targets_for(
     loops = traffic.loops
     cycle_s = max(loops.cycle_s, _ROUNDING_ERROR)
     # What the line is seen to carry, it can carry, whatever the model says.
-    capacity = max(1 / max(traffic.bottleneck()[0], _ROUNDING_ERROR), measured_per_hour / HOUR_S)
+    capacity = max(1 / max(traffic.bottleneck[0], _ROUNDING_ERROR), measured_per_hour / HOUR_S)
     running_frequency = min(running / cycle_s, capacity)
 
     if isinstance(request, FixedFleet):

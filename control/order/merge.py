@@ -1,19 +1,23 @@
 """Merges the two branches' queues into a passing order, under a rule."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
 from enum import Enum, auto
 from math import inf
+from typing import NamedTuple
 
-from control.forecast.approach import Candidate, Queues
+from control.bounds import Bounds, Turn
+from control.forecast.courses import Course, Forecast
 from control.order.policies import Contest, Rule, first_come
+from control.plan import Hold
 from control.situation import Situation
-from schemas.layout import BRANCHES, BranchNumber, arrival, departure
+from schemas.layout import BRANCHES, BranchNumber
 
 # An order that has been given stands until the trains' times differ from it by this much.
 STEADY_MARGIN_S = 15.0
-# The first train loses its place once it is this much later than it could have been.
+# The first train loses its place once it is this much later than it could have been;
+# or sooner, but not before the second time, if the train behind it may wait no longer.
 PATIENCE_S = 120.0
+LEAST_PATIENCE_S = 30.0
 
 
 class Why(Enum):
@@ -21,26 +25,63 @@ class Why(Enum):
     ALONE = auto()
     PINNED = auto()
     NOT_MOVING = auto()
+    WAITED_ENOUGH = auto()
 
 
-@dataclass(frozen=True, slots=True)
-class Choice:
-    train: Candidate
-    passes_at: float
+class Choice(NamedTuple):
+    turn: Turn
     is_double: bool
     why: Why
-    passed_over: Candidate | None
+    passed_over: Course | None
+    lead_s: float  # How much sooner it is ready than the one passed over.
     surplus: int
 
+    @property
+    def course(self) -> Course:
+        return self.turn.course
 
-@dataclass(frozen=True, slots=True)
+
 class Ordering:
     """What all the orders of one instant have in common."""
 
-    situation: Situation
-    queues: Queues
-    trunk_clear_at: float
-    target_delta: int | None
+    def __init__(
+        self,
+        situation: Situation,
+        forecast: Forecast,
+        target_delta: int | None,
+        terminal_holds: Iterable[Hold] = (),
+    ) -> None:
+        self.situation = situation
+        self.forecast = forecast
+        self.bounds = Bounds(situation, forecast)
+        self.target_delta = target_delta
+        layout, closed = situation.layout, situation.overrides.closed
+        # Each branch's trains front first, and then those that the trunk will send to it.
+        self.queues: dict[BranchNumber, list[Course]] = {1: [], 2: []}
+        for course in forecast.courses:
+            if course.branch != closed or course.train.segment > layout.gate[course.branch]:
+                self.queues[course.branch].append(course)
+        self._times: dict[Course, tuple[float, float]] = {}
+        self._holds: dict[str, list[Hold]] = {}
+        for hold in terminal_holds:
+            if not layout.is_convergence(hold.segment):
+                self._holds.setdefault(hold.train, []).append(hold)
+
+    def times(self, course: Course) -> tuple[float, float]:
+        """When a train could pass were it first, which is past if it waits; and `waits_from`."""
+        if course not in self._times:
+            ready_at = self.forecast.ready_at(course, self.situation.layout.last[course.branch])
+            held_s = self.held_s(course, ready_at)
+            self._times[course] = ready_at + held_s, self.bounds.waits_from(course) + held_s
+        return self._times[course]
+
+    def held_s(self, course: Course, unheld_at: float) -> float:
+        """How much later its holds at terminals will probably bring a train to the convergence."""
+        to_go_s = self.forecast.dynamics.to_convergence_s
+        held_at = (
+            h.until + to_go_s(h.segment, course.branch) for h in self._holds.get(course.name, ())
+        )
+        return self.situation.picture.hold_weight * (max([unheld_at, *held_at]) - unheld_at)
 
     def merge(self, rule: Rule, length: int, following: Sequence[str] = ()) -> list[Choice]:
         merge = _Merge(self, rule, following)
@@ -48,115 +89,147 @@ class Ordering:
         return [merge.take(is_first=not place) for place in range(min(length, total))]
 
 
+class _Front(NamedTuple):
+    """The next train of a branch."""
+
+    course: Course
+    ready_at: float
+    waits_from: float
+    free_at: float
+
+
 class _Merge:
     """Each step takes the front of a queue, so no train overtakes within its branch."""
 
     def __init__(self, ordering: Ordering, rule: Rule, following: Sequence[str]) -> None:
+        self._ordering = ordering
         self._situation = situation = ordering.situation
-        self._layout, picture = situation.layout, situation.picture
+        self._layout, self._now, picture = situation.layout, situation.now, situation.picture
         self._limits = situation.layout.line.limits
+        self._dynamics = ordering.forecast.dynamics
         self._rule = rule
         self._rank = {name: place for place, name in enumerate(following)}
         self._queues = {branch: ordering.queues[branch][::-1] for branch in BRANCHES}
-        self._clear_at = ordering.trunk_clear_at
-        self._headway_s = situation.even_headway_s
+        self._clear_at = dict.fromkeys(BRANCHES, ordering.forecast.trunk_clear_at)
+        self._draws_up_at = dict.fromkeys(BRANCHES, -inf)
         self._last = picture.last_passing.branch if picture.last_passing else None
         target = ordering.target_delta
         self._delta_error = 0 if target is None else picture.delta_trains - target
 
     def take(self, *, is_first: bool) -> Choice:
-        fronts = [queue[-1] for queue in self._queues.values() if queue]
-        train, why = (fronts[0], Why.ALONE) if len(fronts) == 1 else self._choose(fronts, is_first)
-        passed_over = next((front for front in fronts if front is not train), None)
-        passes_at = max(train.ready_at, self._clear_at, self._situation.now)
-        is_double = train.branch == self._last
-        pick = Choice(train, passes_at, is_double, why, passed_over, self._surplus(train.branch))
-        self._pass(train.branch, passes_at)
-        return pick
+        fronts = [self._front(queue[-1]) for queue in self._queues.values() if queue]
+        front, why = (fronts[0], Why.ALONE) if len(fronts) == 1 else self._choose(fronts, is_first)
+        rival = next((each for each in fronts if each is not front), None)
+        branch = front.course.branch
+        choice = Choice(
+            Turn(front.course, front.waits_from, front.free_at),
+            is_double=branch == self._last,
+            why=why,
+            passed_over=rival.course if rival else None,
+            lead_s=rival.ready_at - front.ready_at if rival else inf,
+            surplus=self._surplus(branch),
+        )
+        self._pass(branch, max(front.free_at, self._now))
+        return choice
 
-    def _choose(self, fronts: list[Candidate], is_first: bool) -> tuple[Candidate, Why]:
+    def _front(self, course: Course) -> _Front:
+        draws_up_at = self._draws_up_at[course.branch]
+        ready_at, waits_from = self._ordering.times(course)
+        ready_at, waits_from = max(ready_at, draws_up_at), max(waits_from, draws_up_at)
+        return _Front(course, ready_at, waits_from, max(ready_at, self._clear_at[course.branch]))
+
+    def _choose(self, fronts: list[_Front], is_first: bool) -> tuple[_Front, Why]:
         due, rival = fronts
-        if due.branch == self._last or (self._last is None and rival.ready_at < due.ready_at):
+        if due.course.branch == self._last or (
+            self._last is None and rival.ready_at < due.ready_at
+        ):
             due, rival = rival, due
-        for train in (due, rival):
-            if train.course.train.segment > self._layout.gate[train.branch]:
-                return train, Why.RULE  # It is on the segment that the branches share.
-        if proposed := [train for train in fronts if train.train in self._situation.proposed]:
-            return min(proposed, key=lambda t: self._situation.proposed.index(t.train)), Why.RULE
-        if pinned := self._leading_the_pinned_train():
-            return pinned, Why.PINNED
-        for first, second in ((due, rival), (rival, due)) if is_first else ():
-            if self._situation.standing.trains[:1] == (first.train,):
-                if self._has_let_its_turn_go(first, second):
-                    return second, Why.NOT_MOVING
-                if self._is_committed(first):
-                    return first, Why.RULE
+        for front in (due, rival):
+            if front.course.train.segment > self._layout.gate[front.course.branch]:
+                return front, Why.RULE  # It is on the segment that the branches share.
+        asked = self._situation.asked_first
+        if named := [front for front in fronts if front.course.name in asked]:
+            return min(named, key=lambda front: asked.index(front.course.name)), Why.RULE
+        for front in fronts if self._situation.overrides.pinned else ():
+            queue = self._queues[front.course.branch]
+            if any(each.name == self._situation.overrides.pinned for each in queue):
+                return front, Why.PINNED
 
-        ranks = self._rank.get(rival.train, inf), self._rank.get(due.train, inf)
-        planned = None if ranks[0] == ranks[1] else ranks[0] < ranks[1]
+        first, second = self._preferred(due, rival)
+        for given, next_ in ((due, rival), (rival, due)) if is_first else ():
+            if self._situation.memory.order[:1] == (given.course.name,):
+                if self._has_let_its_turn_go(given, next_):
+                    return next_, Why.NOT_MOVING
+                if self._is_committed(given):
+                    first, second = given, next_
+                    if given.course.drawn_up and given.free_at <= self._now + self._to_go_s(given):
+                        return given, Why.RULE  # It may be moving off already.
+        if self._keeps_too_long(first, second):
+            return second, Why.WAITED_ENOUGH
+        return first, Why.RULE
+
+    def _preferred(self, due: _Front, rival: _Front) -> tuple[_Front, _Front]:
+        planned = self._is_planned_before(rival, due)
         margin_s = 0.0 if planned is None else STEADY_MARGIN_S if planned else -STEADY_MARGIN_S
-        lead_s = due.ready_at - rival.ready_at + margin_s
-        choice = Contest(lead_s, self._surplus(rival.branch), self._headway_s, planned)
+        contest = Contest(
+            lead_s=due.ready_at - rival.ready_at + margin_s,
+            surplus=self._surplus(rival.course.branch),
+            headway_s=self._situation.even_headway_s,
+            planned=planned,
+        )
         rule = first_come if self._last is None else self._rule
-        if rule(choice):
-            return due if self._waits_too_long(rival, due, -margin_s) else rival, Why.RULE
-        return rival if self._waits_too_long(due, rival, margin_s) else due, Why.RULE
+        return (rival, due) if rule(contest) else (due, rival)
 
-    def _leading_the_pinned_train(self) -> Candidate | None:
-        if pinned := self._situation.rulings.pinned:
-            for queue in self._queues.values():
-                if any(each.train == pinned for each in queue):
-                    return queue[-1]
-        return None
+    def _is_planned_before(self, one: _Front, another: _Front) -> bool | None:
+        ranks = self._rank.get(one.course.name, inf), self._rank.get(another.course.name, inf)
+        return None if ranks[0] == ranks[1] else ranks[0] < ranks[1]
 
-    def _is_committed(self, first: Candidate) -> bool:
-        near = first.ready_at <= self._situation.now + self._limits.commit_s + self._gate_to_go_s(
-            first
-        )
-        return near and first.course.overdue_s <= PATIENCE_S
+    def _is_committed(self, first: _Front) -> bool:
+        is_near = first.ready_at <= self._now + self._limits.commit_s + self._to_go_s(first)
+        return is_near and first.course.overdue_s <= PATIENCE_S
 
-    def _has_let_its_turn_go(self, first: Candidate, second: Candidate) -> bool:
-        now, since = self._situation.now, self._situation.standing.first_since
-        could_go_at = max(first.ready_at, self._clear_at, since or now)
-        if self._gate_to_go_s(first):  # At the gate, the forecast moves on with the present.
-            could_go_at = max(first.course.train.due_at, self._clear_at, since or now)
-        unused_s = now - could_go_at - first.report_lag_s
-        return (
-            first.course.drawn_up
-            and unused_s > min(PATIENCE_S, self._limits.max_wait_s)
-            and second.ready_at <= now + self._gate_to_go_s(second) + 1
-        )
+    def _has_let_its_turn_go(self, first: _Front, second: _Front) -> bool:
+        ordering, now = self._ordering, self._now
+        if second.ready_at > now + self._to_go_s(second) + 1:
+            return False
+        is_urgent = now >= ordering.bounds.last_to_pass_before(second.course, second.waits_from)
+        patience_s = LEAST_PATIENCE_S if is_urgent else PATIENCE_S
+        return ordering.forecast.unused_s(first.course) > patience_s
 
-    def _waits_too_long(self, first: Candidate, second: Candidate, margin_s: float) -> bool:
+    def _keeps_too_long(self, first: _Front, second: _Front) -> bool:
         max_wait_s = self._limits.max_wait_s
-        wait_s = first.ready_at - max(second.ready_at, self._clear_at) + margin_s
         if first.course.overdue_s > max_wait_s:  # Nobody can say when it will come.
-            return second.course.overdue_s <= max_wait_s or wait_s > 0
-        return wait_s > max_wait_s
+            return second.course.overdue_s <= max_wait_s or first.ready_at > second.ready_at
+        latest = self._ordering.bounds.last_to_pass_before(second.course, second.waits_from)
+        passes_at = max(first.free_at, self._now)
+        # Where both have waited too long, the one that has waited longer goes.
+        if passes_at <= latest - STEADY_MARGIN_S or first.waits_from <= second.waits_from:
+            return False
+        planned = self._is_planned_before(first, second)
+        if planned is False:
+            latest -= STEADY_MARGIN_S
+        elif second.ready_at > self._now + self._limits.commit_s + self._to_go_s(second):
+            # There is time to change it yet.
+            latest += STEADY_MARGIN_S + self._ordering.forecast.doubt_s(first.course, second.course)
+        return passes_at > latest
 
     def _surplus(self, branch: BranchNumber) -> int:
         return self._delta_error if branch == 2 else -self._delta_error
 
     def _pass(self, branch: BranchNumber, passes_at: float) -> None:
-        layout = self._layout
         if branch == self._last:
             self._delta_error += 1 if branch == 1 else -1
-        self._last = branch
-        self._clear_at = passes_at + self._travel_s(0) + layout.separation_s[0]
-        self._queues[branch].pop()
-        for each in BRANCHES if layout.line.convergence_model == 2 else (branch,):
-            if queue := self._queues[each]:
-                last, front = layout.last[each], queue[-1]
-                ready_at = passes_at + layout.separation_s[last] + self._travel_s(last)
-                if front.course.train.segment == last:  # Two trains share it: no run is left.
-                    ready_at -= self._situation.picture.usual_s[arrival(last)]
-                if ready_at > front.ready_at:
-                    queue[-1] = front._replace(ready_at=ready_at)
+        self._last, queue, last = branch, self._queues[branch], self._layout.last[branch]
+        self._clear_at = {each: passes_at + self._dynamics.turn_gap_s[each] for each in BRANCHES}
+        queue.pop()
+        gap_s = float(self._dynamics.gap_s[last])
+        if queue and queue[-1].train.segment == last:  # The two share it, so no run is left.
+            gap_s = min(
+                gap_s, self._layout.separation_s[last] + float(self._dynamics.dwell_s[last])
+            )
+        self._draws_up_at[branch] = passes_at + gap_s
 
-    def _gate_to_go_s(self, train: Candidate) -> float:
-        last = self._layout.last[train.branch]
-        return 0.0 if self._layout.is_gate(last) else self._travel_s(last)
-
-    def _travel_s(self, segment: int) -> float:
-        usual_s = self._situation.picture.usual_s
-        return usual_s[arrival(segment)] + usual_s[departure(segment)]
+    def _to_go_s(self, front: _Front) -> float:
+        """From its gate to the convergence."""
+        branch = front.course.branch
+        return self._dynamics.to_convergence_s(self._layout.gate[branch], branch)

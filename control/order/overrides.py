@@ -1,13 +1,15 @@
-"""The dispatcher's rulings. Every policy works round them."""
+"""The dispatcher's overrides. Every policy works round them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
 from control.plan import Hold
 from estimator.picture import Picture
+from estimator.tracking.presence import Bar
+from estimator.tracking.train import Wait
 from schemas.errors import InputError, quote
-from schemas.layout import TRUNK, BranchNumber, Layout
+from schemas.layout import TRUNK, BranchNumber, Layout, other
 from schemas.requests import BranchClosure, OverrideRequest
 
 
@@ -21,7 +23,7 @@ class Override:
     node: str | None = None
 
     def replaces(self, earlier: "Override") -> bool:
-        """One train is first, one branch is closed, and a train has one ruling at a time."""
+        """One train is first, one branch is closed, and a train has one override at a time."""
         if self.type == earlier.type and self.type in ("pin", "close_branch"):
             return True
         return self.train is not None and self.train == earlier.train
@@ -38,7 +40,7 @@ class Overrides:
     holds: tuple[Hold, ...] = ()
 
 
-def rule(
+def draft(
     request: OverrideRequest, number: int, layout: Layout, picture: Picture, now: float
 ) -> Override:
     until = now + request.expires_in_s
@@ -57,29 +59,52 @@ def rule(
 
 
 def in_force(
-    rulings: Iterable[Override], layout: Layout, picture: Picture, now: float
+    overrides: Iterable[Override], layout: Layout, picture: Picture, now: float
 ) -> Overrides:
-    live = tuple(ruling for ruling in rulings if ruling.until > now)
+    live = tuple(override for override in overrides if override.until > now)
     if not live:
         return Overrides()
     places = {train.name: train.segment for train in picture.trains}
     holds = []
-    for ruling in live:
-        if ruling.train in places and ruling.node in layout.index:
-            segment, place = layout.index[ruling.node], places[ruling.train]
+    for override in live:
+        if override.train in places and override.node in layout.index:
+            segment, place = layout.index[override.node], places[override.train]
             if place <= segment and layout.part_of[place] == layout.part_of[segment]:
-                holds.append(Hold(ruling.train, segment, ruling.until, "held by the dispatcher"))
-        elif ruling.branch:
-            gate = layout.gate[ruling.branch]
+                holds.append(
+                    Hold(override.train, segment, override.until, "held by the dispatcher", False)
+                )
+        elif override.branch:
+            gate = layout.gate[override.branch]
             holds += [
-                Hold(name, gate, ruling.until, f"{layout.part_name(ruling.branch)} is closed")
+                Hold(
+                    name,
+                    gate,
+                    override.until,
+                    f"{layout.part_name(override.branch)} is closed",
+                    False,
+                )
                 for name, place in places.items()
-                if layout.first[ruling.branch] <= place <= gate
+                if layout.first[override.branch] <= place <= gate
             ]
     return Overrides(
         live,
-        pinned=next((ruling.train for ruling in live if ruling.type == "pin"), None),
-        closed=next((ruling.branch for ruling in live if ruling.branch), None),
+        pinned=next((override.train for override in live if override.type == "pin"), None),
+        closed=next((override.branch for override in live if override.branch), None),
         released=frozenset(each.train for each in live if each.train and each.type != "hold"),
         holds=tuple(holds),
     )
+
+
+def waits_and_bars(
+    overrides: Iterable[Override], layout: Layout, places: Mapping[str, int]
+) -> tuple[dict[str, Wait], list[Bar]]:
+    """Whom the overrides keep standing, for the estimator. `places` has each train's segment."""
+    waits, bars = {}, []
+    for each in overrides:
+        if each.branch:
+            bars.append(Bar(each.branch, each.until, closed=True))
+        elif each.train and each.node in layout.index:
+            waits[each.train] = Wait(layout.index[each.node], each.until, advised=False)
+        elif each.type == "pin" and each.train and each.train in places:
+            bars.append(Bar(other(layout.part_of[places[each.train]]), each.until, closed=False))
+    return waits, bars

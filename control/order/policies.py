@@ -18,24 +18,24 @@ class Contest(NamedTuple):
 Rule = Callable[[Contest], bool]
 
 
-def alternation(choice: Contest) -> bool:
+def alternation(contest: Contest) -> bool:
     return False
 
 
-def first_come(choice: Contest) -> bool:
-    return choice.lead_s > 0
+def first_come(contest: Contest) -> bool:
+    return contest.lead_s > 0
 
 
-def feedback(choice: Contest) -> bool:
+def feedback(contest: Contest) -> bool:
     """A double pass takes a train off the overfull branch, at a moment when it delays nobody.
 
     That moment comes by itself, since an overfull branch queues at the convergence.
     A late train counts as its branch being that much slower: two headways are one train of Δm.
     """
-    if choice.surplus > 0:
-        return choice.lead_s > 0
-    return choice.lead_s / (2 * choice.headway_s) > 0.5 + HYSTERESIS_TRAINS
+    if contest.surplus > 0:
+        return contest.lead_s > 0
+    return contest.lead_s / (2 * contest.headway_s) > 0.5 + HYSTERESIS_TRAINS
 
 
-def as_planned(choice: Contest) -> bool:
-    return feedback(choice) if choice.planned is None else choice.planned
+def as_planned(contest: Contest) -> bool:
+    return feedback(contest) if contest.planned is None else contest.planned

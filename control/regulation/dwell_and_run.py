@@ -22,6 +22,9 @@ from schemas.layout import Layout, arrival, departure, has_demand
 UNEVEN = 0.12
 EVEN = 0.04
 
+# For each train, its next platform, and its headway there at the nominal pace.
+Headways = dict[str, tuple[int, float]]
+
 
 @dataclass(frozen=True, slots=True)
 class Pace:
@@ -30,9 +33,8 @@ class Pace:
     warning: str | None = None
 
 
-def headways_s(situation: Situation, forecast: Forecast) -> dict[str, tuple[int, float]]:
-    """For each train, its next platform, and its headway there at the nominal pace."""
-    layout, left_at = situation.layout, np.array(situation.picture.left_at)
+def headways_s(situation: Situation, forecast: Forecast) -> Headways:
+    layout, left_at = situation.layout, np.array(situation.picture.left_at[0])
     headways = {}
     for course in forecast.courses:
         train, platform = course.train, layout.next_platform(course.train.segment)
@@ -45,12 +47,12 @@ def headways_s(situation: Situation, forecast: Forecast) -> dict[str, tuple[int,
     return headways
 
 
-def is_uneven(situation: Situation, headways: dict[str, tuple[int, float]]) -> bool:
+def is_uneven(situation: Situation, headways: Headways) -> bool:
     shares = [
         headway_s / situation.even_headway_s / situation.layout.headways_apart(platform)
         for platform, headway_s in headways.values()
     ]
-    return len(shares) > 1 and pstdev(shares) > (EVEN if situation.evening_out else UNEVEN)
+    return len(shares) > 1 and pstdev(shares) > (EVEN if situation.memory.evening_out else UNEVEN)
 
 
 def pace_at(layout: Layout, platform: int, nominal_headway_s: float, gamma: float) -> Pace | None:

@@ -2,11 +2,9 @@
 
 from typing import NamedTuple
 
-from control.forecast.courses import Forecast
-from control.plan import Hold, Plan
-from control.planning import all_holds
-from control.regulation.dwell_and_run import Pace, headways_s, pace_at
-from control.situation import Situation
+from control.plan import Hold
+from control.planning import Planned
+from control.regulation.dwell_and_run import Pace, pace_at
 
 
 class Instruction(NamedTuple):
@@ -16,35 +14,21 @@ class Instruction(NamedTuple):
     pace: Pace | None
 
 
-def gamma(situation: Situation, plan: Plan) -> float:
-    settings = situation.layout.line.regulation
-    return settings.gamma if settings and plan.evening_out else 0.0
+def gamma(planned: Planned) -> float:
+    settings = planned.situation.layout.line.regulation
+    return settings.gamma if settings and planned.plan.memory.evening_out else 0.0
 
 
-def instructions(situation: Situation, plan: Plan) -> list[Instruction]:
-    layout = situation.layout
-    holds = [] if plan.status == "stale" else all_holds(situation, plan.schedule)
-    headways = {}
-    if layout.line.regulation and plan.status == "ok":
-        headways = headways_s(situation, Forecast(situation, holds))
-    pending: dict[str, list[Hold]] = {}
-    for each in holds:
-        if each.until > situation.now:
-            pending.setdefault(each.train, []).append(each)
-
+def instructions(planned: Planned) -> list[Instruction]:
+    layout, holds = planned.situation.layout, {hold.train: hold for hold in planned.plan.holds}
     told = []
-    for train in situation.picture.trains:
-        platform = layout.next_platform(train.segment)
-        reach = layout.last[layout.part_of[train.segment]] if platform is None else platform
-        near = [
-            each for each in pending.get(train.name, ()) if train.segment <= each.segment <= reach
-        ]
-        hold = min(near, key=lambda each: (each.segment, -each.until), default=None)
+    for train in planned.situation.picture.trains:
+        platform, hold = layout.next_platform(train.segment), holds.get(train.name)
         segment = hold.segment if hold else platform
         if train.lost or segment is None:
             continue
         pace = None
-        if train.name in headways and segment == platform:
-            pace = pace_at(layout, *headways[train.name], gamma(situation, plan))
+        if train.name in planned.headways_s and segment == platform:
+            pace = pace_at(layout, *planned.headways_s[train.name], gamma(planned))
         told.append(Instruction(train.name, segment, hold, pace))
     return told

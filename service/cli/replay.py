@@ -91,6 +91,9 @@ def _report(summary: replaying.Summary, layout: Layout) -> str:
     if summary.faults:
         faults = (f"{count} {name.replace('_', ' ')}" for name, count in summary.faults.items())
         lines.append(f"Feed faults handled: {', '.join(faults)}.")
+    if judged := [f"{k} {f.followed} of {f.judged}" for k, f in summary.followed if f.judged]:
+        lines.append(f"Advice that the trains kept to: {', '.join(judged)}.")
+    lines += [f"Warning at the end: {printable(each)}." for each in last.warnings]
     lines += [
         "",
         "Loop times as operated, and T and ΔT with waiting left out, in seconds:",

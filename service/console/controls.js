@@ -75,7 +75,10 @@ export function wireForms(line, mayCommand) {
 let shownSettings;
 
 export function updateForms({ trains, policy, set_point: { mode, trains_per_hour } }) {
-  const names = trains.map(({ train }) => train).sort().map((name) => [name, name]);
+  const names = trains
+    .filter(({ state }) => state !== "stabled")
+    .map(({ train, label }) => [train, label ? `${label} (${train})` : train])
+    .sort();
   for (const form of ["override-form", "what-if-form"]) setOptions($(form).elements.train, names);
   // Only on a change, so that a choice in the making is not undone.
   if (shownSettings !== `${policy} ${mode}`) {

@@ -12,7 +12,9 @@ export class Line {
       for (const segment of segments) {
         // `start` and `end` are shares of the way round the part.
         const place = { part, segment, start: run / total, end: (run += segment.run_s) / total };
-        for (const node of [segment.node, ...(segment.aliases ?? [])]) this.nodes.set(node, place);
+        this.nodes.set(segment.node, place);
+        // An alias may be another node's own id.
+        for (const alias of segment.aliases ?? []) if (!this.nodes.has(alias)) this.nodes.set(alias, place);
       }
     });
   }

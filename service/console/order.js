@@ -7,13 +7,15 @@ const SHOWN = 6;
 // A branch is told by its shape and its name as well as by its colour.
 const SHAPES = { 1: "▲", 2: "■" };
 
-export function showOrder(line, { passing_order: answer }) {
+export function showOrder(line, { passing_order: answer, trains }) {
+  const labels = new Map(trains.map((each) => [each.train, each.label]));
   const row = (slot) => {
+    const name = labels.get(slot.train) ?? slot.train;
     const dueIn = secondsBetween(answer.as_of, slot.expected_at);
     return html(
       "li",
-      { class: `branch${slot.branch} ${slot.train.length > 7 ? "long" : ""}` },
-      html("b", {}, slot.train),
+      { class: `branch${slot.branch} ${name.length > 7 ? "long" : ""}` },
+      html("b", { title: slot.train }, name),
       html("span", { class: "from" }, `${SHAPES[slot.branch]} ${line.partName(slot.branch)}`),
       html(
         "span",
@@ -59,14 +61,14 @@ export function showTargets(line, { estimate, set_point: target, advice, overrid
     ...target.fleet_changes.map((change) => change.reason),
     ...advice.warnings.slice(0, 2),
   ];
-  const ruling = (each) => {
+  const override = (each) => {
     const what = each.train ? `${each.type} ${each.train}` : `close ${line.partName(each.branch)}`;
     const lift = html("button", { "aria-label": `Lift ${what}` }, "Lift");
     lift.onclick = () => act(() => call("DELETE", `${line.path}/overrides/${each.id}`));
     return html("li", {}, `Override: ${what}, until ${timeOfDay(each.expires_at)}`, lift);
   };
   rebuild($("notices"), [overrides, notices], () => [
-    ...overrides.map(ruling),
+    ...overrides.map(override),
     ...notices.map((text) => html("li", {}, `⚠ ${text}`)),
   ]);
 }

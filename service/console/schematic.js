@@ -57,7 +57,7 @@ export function drawLine(line) {
     ...line.parts.flatMap((_, part) => stations(line, part)),
     label(8, 18, `▲ ${line.partName(1)}: upper branch`),
     label(8, 34, `■ ${line.partName(2)}: lower branch`),
-    label(8, 50, "Yellow trains: H held, ! late"),
+    label(8, 50, "Yellow trains: H held, ! late. Faint: stabled"),
     svg("g", { id: "trains" }),
   );
 }
@@ -70,15 +70,18 @@ export function showTrains(line, { trains, advice }) {
     if (!place) continue;
     const { x, y, facing } = position(line, place.part, place.start + train.progress * (place.end - place.start));
     const hold = held.get(train.train);
+    const name = train.label ?? train.train;
+    const isStabled = train.state === "stabled";
     const flag = hold ? "H" : train.overdue_s > LATE_S ? "!" : "";
+    const note = hold?.reason ?? (isStabled ? "stabled" : "");
     const group = shown.get(train.train) ?? $("trains").appendChild(svg("g", { "data-train": train.train }));
     shown.delete(train.train);
-    group.setAttribute("class", `train branch${place.part} ${flag && "flagged"}`);
+    group.setAttribute("class", `train branch${place.part} ${flag && "flagged"} ${isStabled ? "stabled" : ""}`);
     group.style.transform = `translate(${x}px, ${y}px)`;
     group.replaceChildren(
-      svg("title", {}, `${train.train}, ${line.stationName(train.node)}${hold ? `: ${hold.reason}` : ""}`),
+      svg("title", {}, `${name}, ${line.stationName(train.node)}${note && `: ${note}`}`),
       svg("path", { d: "M-11-6h19l5 6l-5 6h-19z", transform: `scale(${facing} 1)` }),
-      label(0, 3, train.train.slice(-3)),
+      label(0, 3, name.slice(-3)),
       label(0, facing > 0 ? 19 : -9, flag, "flag"),
     );
   }

@@ -55,12 +55,12 @@ class Adviser:
                     return await self._issue(found)
         except StoreDownError:
             situation = journal.controller.situation(time.time())
-            unheld = make_plan(replace(situation, policy="first_come", rulings=Overrides()))
-            plan = replace(unheld, status="stale", reason=_STORE_DOWN)
-            return Views(journal.controller, situation, plan)
+            unheld = make_plan(replace(situation, policy="first_come", overrides=Overrides()))
+            plan = replace(unheld.plan, status="stale", reason=_STORE_DOWN)
+            return Views(journal.controller, replace(unheld, situation=situation, plan=plan))
 
     def _should_search(self, is_routine: bool) -> bool:
-        """On the wall clock, the line's own loop renews a schedule, and no reader waits for it."""
+        """On the wall clock, the line's own loop renews a proposal, and no reader waits for it."""
         controller = self._journal.controller
         is_leisurely = not is_routine and controller.layout.line.clock == "wall"
         return controller.may_need_search(time.time(), SEARCH_EVERY_S * (2 if is_leisurely else 1))
@@ -71,10 +71,10 @@ class Adviser:
         if not needs_search(situation):
             return None
         started = time.time()
-        plan = await asyncio.get_running_loop().run_in_executor(_SEARCHER, make_plan, situation)
+        planned = await asyncio.get_running_loop().run_in_executor(_SEARCHER, make_plan, situation)
         if controller.layout.line.clock == "wall" and time.time() - started > _FRESH_S:
             return None
-        return _Found(Views(controller, situation, plan), controller, revision, place)
+        return _Found(Views(controller, planned), controller, revision, place)
 
     async def _issue(self, found: _Found | None) -> Views:
         journal = self._journal
@@ -92,9 +92,9 @@ class Adviser:
             elif reusable := self._reusable():
                 views, is_newest = reusable, False
                 return None
-            else:  # The last search's schedule stands, with the newest facts.
+            else:  # The last search's proposal stands, with the newest facts.
                 situation = controller.situation(time.time())
-                views = Views(controller, situation, make_plan(situation, may_search=False))
+                views = Views(controller, make_plan(situation, may_search=False))
                 is_newest = True
             return self._write(views)
 
@@ -115,7 +115,4 @@ class Adviser:
         if plan.changes_order(controller.state.plan):
             order = views.passing_order().model_dump_json()
             return Write(Advised(at=time.time(), plan=plan), order)
-        if plan.changes_memory(controller.state.plan):
-            return Write(Advised(at=time.time(), plan=plan))
-        controller.adopt(plan)
-        return None
+        return Write(Advised(at=time.time(), plan=plan)) if controller.is_news(plan) else None

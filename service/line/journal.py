@@ -144,7 +144,7 @@ class Journal:
             case records.PolicyChosen():
                 self.controller.choose_policy(record.name)
             case records.Overridden():
-                self.controller.impose(record.ruling)
+                self.controller.impose(record.override)
             case records.Lifted():
                 self.controller.lift(record.id)
             case records.Acknowledged():

@@ -71,14 +71,16 @@ class LiveLine:
 
     async def override(self, request: OverrideRequest, by: str | None) -> Override:
         def draft() -> records.Overridden:
-            ruling = self.journal.controller.draft_override(request, time.time())
-            return records.Overridden(at=time.time(), by=by, ruling=ruling)
+            override = self.journal.controller.draft_override(request, time.time())
+            return records.Overridden(at=time.time(), by=by, override=override)
 
-        return (await self._command(draft)).ruling
+        return (await self._command(draft)).override
 
     async def lift(self, override_id: int, by: str | None) -> None:
         def draft() -> records.Lifted:
-            if all(ruling.id != override_id for ruling in self.journal.controller.state.rulings):
+            if all(
+                override.id != override_id for override in self.journal.controller.state.overrides
+            ):
                 raise NotFoundError(f"no override {override_id} is in force; it may have expired")
             return records.Lifted(at=time.time(), by=by, id=override_id)
 

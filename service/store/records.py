@@ -79,11 +79,11 @@ class PolicyChosen(Command):
 @dataclass(frozen=True, kw_only=True)
 class Overridden(Command):
     kind: Literal["override"] = "override"
-    ruling: Override
+    override: Override
 
     def describe(self) -> str:
-        ruling = self.ruling
-        return f"set override {ruling.id}: {ruling.type} {ruling.train or ruling.branch}"
+        override = self.override
+        return f"set override {override.id}: {override.type} {override.train or override.branch}"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -180,8 +180,8 @@ async def post_override(
     ],
 ) -> answers.Override:
     """Pin, hold or release a train, or close a branch, until it expires."""
-    ruling = await line.override(request, holder.name)
-    return (await line.views()).override(ruling)
+    imposed = await line.override(request, holder.name)
+    return (await line.views()).override(imposed)
 
 
 @router.get("/{id}/overrides", dependencies=[VIEWER])

@@ -1,4 +1,4 @@
-"""Whatever the line's shape and the dispatcher's rulings, the advice keeps the trains moving."""
+"""Whatever the line's shape and the dispatcher's overrides, the advice keeps the trains moving."""
 
 from contextlib import suppress
 from random import Random
@@ -8,34 +8,10 @@ import pytest
 from adapters.simulator.scenario import Feed, Scenario
 from adapters.simulator.simulation import Simulation
 from control.answers import charts
-from schemas import Line
 from schemas.errors import InputError
 from schemas.requests import BranchClosure, Delay, TrainOverride, WhatIf
 from tests.support.feeds import linked
-
-
-def random_line(random):
-    model = random.choice([1, 1, 2])
-
-    def part(prefix, least):
-        return [
-            {
-                "node": f"{prefix}{n}",
-                "run_s": random.randint(15, 110),
-                "dwell_s": random.choice([0, 20, 40]),
-                "separation_s": random.choice([0, 10, 40]),
-                "terminal": random.random() < 0.2,
-                "demand_share": random.choice([0, 0, 0.05]),
-            }
-            for n in range(random.randint(least, 9))
-        ]
-
-    return Line(
-        trunk=part("t", 2),
-        branches=[{"segments": part(prefix, model)} for prefix in "ab"],
-        convergence_model=model,
-        regulation=random.choice([None, {"run_margin_s": 10}]),
-    )
+from tests.support.worlds import random_line
 
 
 def meddle(random, link):

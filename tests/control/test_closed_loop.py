@@ -6,6 +6,7 @@ from adapters.simulator import library
 from adapters.simulator.comparison import Trial, mean
 from adapters.simulator.scenario import Scenario
 from adapters.simulator.simulation import Simulation
+from benchmarks.lines import with_limits
 from tests.support.feeds import linked
 from tests.support.lines import LINE_13
 
@@ -34,10 +35,13 @@ def test_a_wrong_start_reaches_the_optimum(trains, best, error):
 
 
 def test_feedback_is_quiet_when_calm_and_beats_alternation_over_the_scenarios():
+    # With this allowance, a train waits the whole of `max_wait_s` for its turn under alternation.
+    line = with_limits(LINE_13, max_convergence_hold_s=120)
+
     def scores(policy):
         return {
             (name, trains): Trial(
-                LINE_13,
+                line,
                 name,
                 library.scenario(name).model_copy(update={"trains": trains}),
                 policy,

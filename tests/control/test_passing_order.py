@@ -7,6 +7,7 @@ from tests.support.feeds import (
     arrive,
     beat,
     depart,
+    event,
     first,
     in_time_order,
     linked,
@@ -111,7 +112,7 @@ def test_advice_warms_up_goes_stale_and_recovers_with_the_feed():
 
     def status(now, *events):
         controller.observe(list(events))
-        return make_plan(controller.situation(EPOCH + now)).status
+        return make_plan(controller.situation(EPOCH + now)).plan.status
 
     assert status(0) == status(0, depart(0, "A", "t6")) == "warming_up"
     assert status(110, depart(100, "A", "a1")) == "ok"
@@ -119,3 +120,25 @@ def test_advice_warms_up_goes_stale_and_recovers_with_the_feed():
     assert status(240, beat(240)) == "ok"
     assert status(800, beat(800)) == "stale"
     assert status(810, arrive(810, "A", "a2")) == "ok"
+
+
+def test_a_stalled_train_is_named_with_its_place():
+    link = after_ash("first_come", *trip(200, "B", "b1 b2"), *trip(320, "C", "t6 b1"), beat(430))
+    link.send([*trip(350, "A", "a1 a2 a3"), arrive(560, "Z", "t3")])
+    assert link.passing_order().reason == "two from Ash: B is 3 min overdue between b2 and b3"
+    assert link.passing_order().warnings == ["B is 3 min overdue between b2 and b3"]
+
+
+@pytest.mark.parametrize(("usual_run_s", "is_slow"), [(80, True), (140, False)])
+def test_slow_is_against_the_usual_times_and_not_the_files(usual_run_s, is_slow):
+    link = linked(policy="first_come")
+    for n, run_s in enumerate([usual_run_s] * 6 + [140] * 3):
+        link.send(
+            [
+                *trip(700 * n, f"T{n}", "t6 b1 b2 b3 b4", run_s),
+                event(700 * n + 690, "withdrawal", f"T{n}"),
+            ]
+        )
+    link.send([*trip(6300, "Z", "a2 a3 a4"), depart(6510, "A", "a2"), depart(6510, "B", "b1")])
+    cause = "Birch is running 4 min slow" if is_slow else "A is ready 5 min before B"
+    assert link.passing_order().reason == f"two from Ash: {cause}"

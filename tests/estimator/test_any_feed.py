@@ -33,10 +33,9 @@ def events_of(steps):
 
 
 def answers(controller):
-    situation = controller.situation(None)
-    plan = make_plan(situation)
-    controller.adopt(plan)
-    views = Views(controller, situation, plan)
+    planned = make_plan(controller.situation(None))
+    controller.adopt(planned.plan)
+    views = Views(controller, planned)
     return views.estimate(), views.passing_order(), views.advice(), views.segments()
 
 
@@ -47,7 +46,7 @@ def test_counts_times_and_order_stay_sound(steps):
     for each in events_of(steps):
         controller.observe([each])
         estimate, passing_order, _, _ = answers(controller)
-        picture, times = controller.estimator.picture(), controller.estimator.times
+        picture, times = controller.estimator.picture(), controller.estimator.model.times
         assert estimate.trains == len({train.name for train in picture.trains}) <= 4
         assert min(times.free_s + times.operated_s) >= -1e-6
         for branch in (1, 2):

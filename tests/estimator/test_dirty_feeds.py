@@ -1,16 +1,15 @@
-import csv
-import gzip
-from collections import defaultdict
 from itertools import groupby
 from math import inf
+from operator import le
 from random import Random
 
 import pytest
 from pytest import approx
 
 from adapters.files.lines import read_line
-from schemas import Event, Line
-from schemas.fields import moment
+from benchmarks.shadow.days import FILES, read_day
+from schemas import Line
+from schemas.layout import Layout
 from tests.support.feeds import linked, seconds, simulated
 from tests.support.lines import LINE_13, shared
 
@@ -36,41 +35,27 @@ def test_repeated_late_lost_and_shuffled_events_leave_the_fleet_and_t(seed):
     assert estimate.operated.cycle_s == approx(truth.operated.cycle_s, rel=0.01)
 
 
-def disrupted_day():
-    """A row's arrival is its stop time; its departure is the vehicle's next move time."""
-    with gzip.open(shared("data/red-line-2024-02-07.lamp.csv.gz"), "rt") as file:
-        rows = list(csv.DictReader(file))
-    by_vehicle, events = defaultdict(list), []
-    for row in rows:
-        if time := row["stop_timestamp"] or row["move_timestamp"]:
-            by_vehicle[row["vehicle_id"]].append((int(time), row))
-    for train, stops in by_vehicle.items():
-        stops = [row for _, row in sorted(stops, key=lambda stop: stop[0])]
-        for row, following in zip(stops, [*stops[1:], {}], strict=True):
-            for kind, time in (
-                ("arrival", row["stop_timestamp"]),
-                ("departure", following.get("move_timestamp")),
-            ):
-                if time:
-                    events.append(
-                        Event(time=moment(int(time)), type=kind, train=train, node=row["stop_id"])
-                    )
-    return sorted(events, key=lambda each: each.time)
-
-
 def test_a_disrupted_day_has_a_believable_fleet_and_waits_for_no_ghost():
-    events = disrupted_day()
+    line = read_line(shared("lines/boston-red.json"), Line)
+    events = read_day(shared(f"data/{FILES['2024']}"), Layout(line))
     passings = [e for e in events if e.type == "departure" and e.node in ("70086", "70096")]
-    link, last_seen = linked(line=read_line(shared("lines/boston-red.json"), Line)), {}
-    waits_s = []
+    link, last_seen = linked(line=line), {}
+    layout, waits_s = Layout(line), []
+
+    def near_terminal(event):
+        segment = layout.index[event.node]
+        return any(each.terminal for each in layout.segments[segment : segment + 2])
+
     for _, minute in groupby(events, lambda each: each.time.timestamp() // 60):
         batch = list(minute)
         assert not link.send(batch).rejected
-        last_seen |= {each.train: each.time for each in batch}
+        last_seen |= {each.train: each for each in batch}
         answer, now = link.passing_order(), batch[-1].time
-        silent_s = [(now - time).total_seconds() for time in last_seen.values()]
+        silent_s = [(now - each.time).total_seconds() for each in last_seen.values()]
+        # Layovers took up to 35 minutes that day, and a silence counts from their end.
+        allowed_s = [1900 + 2100 * near_terminal(each) for each in last_seen.values()]
         assert sum(s < 300 for s in silent_s) - 1 <= link.estimate().trains
-        assert link.estimate().trains <= sum(s <= 1900 for s in silent_s)
+        assert link.estimate().trains <= sum(map(le, silent_s, allowed_s))
 
         # Where another train really went next: how much later the advised one really came.
         coming = [each for each in passings if each.time > now]

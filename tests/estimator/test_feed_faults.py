@@ -95,12 +95,12 @@ def test_renamed_trains_do_not_add_to_the_fleet():
     trips, events = {}, []
     for each in simulated(duration_s=6000):
         if each.node == "chatillon-montrouge-n" and each.type == "departure":
-            trips[each.train] = f"{each.train}-{len(events)}"
+            trips[each.train] = f"trip{len(events)}"
         events.append(each.model_copy(update={"train": trips.get(each.train, each.train)}))
     link, counts = counts_along(events)
-    # One is renamed before the fleet is known, and its old id has to expire.
+    # One is renamed before the fleet is known, and its old id has to be found stabled.
     assert max(trains for trains, _ in counts) == 35
-    assert set(counts[60:]) == {(34, 1)}
+    assert set(counts[20:]) == {(34, 1)}
     assert faults(link)["renamed"] > 30
 
 

@@ -66,7 +66,7 @@ def test_simulate_prints_policies_side_by_side(tmp_path, files):
         (["serve", "--port", 0, "--redis-url", "nonsense"], "--redis-url: "),
         (["replay", "absent.csv", "--line", "absent.json"], "absent.json: cannot be read"),
         (["simulate", "--scenario", "flood"], "one of calm, incident"),
-        (["simulate", "--trains", 500], "fewer trains than segments"),
+        (["simulate", "--trains", 500], "a line that holds 138; use fewer trains"),
     ],
 )
 def test_mistakes_get_a_message_and_no_traceback(arguments, message):

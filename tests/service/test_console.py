@@ -5,7 +5,7 @@ import re
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.support.feeds import beat, depart, trip
+from tests.support.feeds import arrive, beat, depart, event, trip
 from tests.support.lines import program, small_y
 from tests.support.processes import LineClient, Service, eventually, free_port, make_token
 
@@ -98,3 +98,13 @@ def test_the_api_page_needs_no_other_host(page, service):
     page.goto(f"{service.url}/docs")
     page.get_by_text("POST /v1/lines/{id}/events").click()
     expect(page.get_by_text('"type": "heartbeat"')).to_be_visible()
+
+
+def test_labels_are_shown_as_text_and_a_stabled_train_is_faint(page, service):
+    line, label = service.define(), "<i>1850"
+    line.send([*trip(0, "S", "a1"), arrive(80, "S", "a2"), *trip(300, "A", "a1 a2")])
+    line.send([event(480, "arrival", "A", "a3", label=label)])
+    page.goto(f"{service.url}/?line={line.id}")
+    expect(page.locator("#order b")).to_have_text([label])
+    expect(page.locator(".train.stabled")).to_have_attribute("data-train", "S")
+    expect(page.locator("#notices")).to_contain_text("S is taken to be stabled at a2")

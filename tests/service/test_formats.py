@@ -110,7 +110,7 @@ def test_what_the_validators_would_now_refuse_still_opens():
 
 
 def test_every_field_of_an_event_is_stored():
-    events = [event(0, "run", "A", "t1", duration_s=3, id="e")]
+    events = [event(0, "run", "A", "t1", duration_s=3, id="e", trip="7", branch=2, label="x")]
     assert None not in vars(events[0]).values()
     assert decode_record(FORMAT_VERSION, encode(Observed(at=0, events=events))).events == events
 

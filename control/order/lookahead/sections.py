@@ -6,7 +6,8 @@ from math import inf
 
 import numpy as np
 
-from control.forecast.courses import Forecast, Times
+from control.forecast.courses import Forecast
+from control.forecast.dynamics import Times
 from control.situation import Situation
 from schemas.layout import TRUNK, Layout, has_demand
 
@@ -23,10 +24,11 @@ class Section:
     length_s: float  # From the first node to the last.
     is_control: bool  # A train can be held at the first node: a terminal, or the convergence.
     is_terminal: bool
+    hold_limit_s: float  # At a terminal: what the usual layover leaves of the line's limit.
     boardings: float  # For each second of headway, over all its platforms.
     headway_s: float
     least_gap_s: float  # Any closer, and a train queues somewhere in the section.
-    blocks_s: float  # From one train leaving the first node to the next being ready there.
+    gap_s: float  # From one train leaving the first node to the next being ready there.
     # The last train that no hold can affect here: when it seems to have left, to those who wait
     # on the platforms, and when the next could follow without catching it up.
     leader_at: float
@@ -50,13 +52,14 @@ def boardings(layout: Layout) -> Times:
 
 def sections(situation: Situation, forecast: Forecast, headway_s: float) -> list[list[Section]]:
     """For each part, in running order."""
-    layout, rates = situation.layout, boardings(situation.layout)
-    is_control = _control_points(layout)
+    layout, dynamics, unserved = situation.layout, forecast.dynamics, situation.picture.unserved
+    rates, is_control = boardings(layout), _control_points(layout, unserved)
+    rates[unserved] = 0.0
     left_at = _left_by_uncontrolled_trains(situation, forecast, is_control)
-    blocks_s = forecast.travel_s + layout.separation_s
+    gap_s, layovers_s = dynamics.gap_s, dynamics.dwell_s - dynamics.least_dwell_s
 
     def section(start: int, stop: int) -> Section:
-        along_s = forecast.reach_s[start:stop] - forecast.reach_s[start]
+        along_s = dynamics.reach_s[start:stop] - dynamics.reach_s[start]
         seems_at = left_at[start:stop] - along_s
         weights = np.where(np.isfinite(seems_at), rates[start:stop], 0.0)
         leader_at = -inf
@@ -64,16 +67,19 @@ def sections(situation: Situation, forecast: Forecast, headway_s: float) -> list
             leader_at = float(weights[weights > 0] @ seems_at[weights > 0] / weights.sum())
         return Section(
             start=start,
-            entry_s=float(forecast.travel_s[start]),
+            entry_s=float(dynamics.travel_s[start]),
             length_s=float(along_s[-1]),
             is_control=is_control[start],
             is_terminal=layout.segments[start].terminal,
+            hold_limit_s=max(
+                layout.line.limits.max_terminal_hold_s - float(layovers_s[start]), 0.0
+            ),
             boardings=float(rates[start:stop].sum()),
             headway_s=headway_s * layout.headways_apart(start),
-            least_gap_s=float(blocks_s[start:stop].max()),
-            blocks_s=float(blocks_s[start]),
+            least_gap_s=float(gap_s[start:stop].max()),
+            gap_s=float(gap_s[start]),
             leader_at=leader_at,
-            follow_at=float((seems_at + blocks_s[start:stop]).max()),
+            follow_at=float((seems_at + gap_s[start:stop]).max()),
         )
 
     return [
@@ -83,17 +89,18 @@ def sections(situation: Situation, forecast: Forecast, headway_s: float) -> list
     ]
 
 
-def _control_points(layout: Layout) -> list[bool]:
+def _control_points(layout: Layout, unserved: list[int]) -> list[bool]:
     chosen = {*layout.last[1:]}
     for span in layout.spans:
-        chosen.update([each for each in span if layout.segments[each].terminal][:_TERMINALS_A_PART])
+        terminals = [n for n in span if layout.segments[n].terminal and n not in unserved]
+        chosen.update(terminals[:_TERMINALS_A_PART])
     return [each in chosen for each in range(len(layout.segments))]
 
 
 def _left_by_uncontrolled_trains(
     situation: Situation, forecast: Forecast, is_control: list[bool]
 ) -> Times:
-    layout, left_at = situation.layout, np.array(situation.picture.left_at)
+    layout, left_at = situation.layout, np.array(situation.picture.left_at[0])
     for course in forecast.courses:
         start = course.train.segment
         if layout.part_of[start] == TRUNK and not any(is_control[start : layout.spans[TRUNK].stop]):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from control.forecast.courses import Times
+from control.forecast.dynamics import Times
 
 ORIGIN = 0  # The time that is always zero.
 _MOST_STEPS = 25

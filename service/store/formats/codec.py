@@ -15,15 +15,20 @@ from control.plan import Plan
 from estimator.estimator import EstimatorRecord
 from schemas.answers import Rejection
 from schemas.errors import FourcheError
-from service.store.formats import format_1, inputs
+from service.store.formats import format_1, format_2, from_1, inputs
 from service.store.formats.inputs import Fields
 from service.store.records import Observed, Record, Snapshot
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
-_RECORD: TypeAdapter[Any] = TypeAdapter(format_1.Record)
-_SNAPSHOT: TypeAdapter[Any] = TypeAdapter(format_1.Snapshot)
-_OBSERVED: TypeAdapter[Any] = TypeAdapter(format_1.Observed)
+_Old = tuple[TypeAdapter[Any], Callable[[Fields], Fields]]
+
+_RECORD: TypeAdapter[Any] = TypeAdapter(format_2.Record)
+_SNAPSHOT: TypeAdapter[Any] = TypeAdapter(format_2.Snapshot)
+_OBSERVED: TypeAdapter[Any] = TypeAdapter(format_2.Observed)
+# For each earlier version, its schema and the step to the next.
+_OLD_RECORDS: dict[int, _Old] = {1: (TypeAdapter(format_1.Record), from_1.record)}
+_OLD_SNAPSHOTS: dict[int, _Old] = {1: (TypeAdapter(format_1.Snapshot), from_1.snapshot)}
 _WORKING: dict[type, TypeAdapter[Any]] = {
     each: TypeAdapter(each) for each in (*get_args(Record), Snapshot, EstimatorRecord, ControlState)
 }
@@ -44,23 +49,29 @@ def encode(record: Record | Snapshot) -> str:
 
 
 def decode_record(version: int, data: str | bytes) -> Record:
-    _check(version)
-    stored = _RECORD.validate_json(data)
+    stored = _current(version, data, _RECORD, _OLD_RECORDS)
     record: Record = _KINDS[stored["kind"]](**_loaded(stored))
     return record
 
 
 def decode_snapshot(version: int, data: str | bytes) -> Snapshot:
-    _check(version)
-    return _snapshot(_SNAPSHOT.validate_json(data))
+    return _snapshot(_current(version, data, _SNAPSHOT, _OLD_SNAPSHOTS))
 
 
-def _check(version: int) -> None:
+def _current(
+    version: int, data: str | bytes, schema: TypeAdapter[Any], old: dict[int, _Old]
+) -> Fields:
+    if version in old:
+        stored = old[version][0].validate_json(data)
+        for step in range(version, FORMAT_VERSION):
+            stored = old[step][1](stored)
+        return dict(schema.validate_python(stored))
     if version > FORMAT_VERSION:
         raise FormatError(
             f"the store holds format {version}, and this release reads up to "
             f"{FORMAT_VERSION}; run the newer release that wrote it"
         )
+    return dict(schema.validate_json(data))
 
 
 def _loaded(stored: Fields) -> Fields:
@@ -93,7 +104,7 @@ _LOADERS: dict[str, Callable[[Any], object]] = {
     "events": inputs.events,
     "request": inputs.set_point,
     "rejected": TypeAdapter(list[Rejection]).validate_python,
-    "ruling": TypeAdapter(Override).validate_python,
+    "override": TypeAdapter(Override).validate_python,
     "plan": TypeAdapter(Plan).validate_python,
     "snapshot": _snapshot,
     "controller": lambda stored: ControllerRecord(**_loaded(stored)),

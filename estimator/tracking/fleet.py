@@ -5,28 +5,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from estimator.faults import Fault
-from estimator.junction import Junction, Passing
-from estimator.trail import Mark
-from schemas.layout import BRANCHES, Layout, arrival, departure, is_departure
+from estimator.learning.short_turns import ShortTurns
+from estimator.tracking.junction import Junction, Passing
+from estimator.tracking.trail import Mark
+from estimator.tracking.train import Train
+from schemas.layout import BRANCHES, BranchNumber, Layout, arrival, departure, is_departure, other
 
 _ODOMETER_SPAN = 2**32
 _LOSS_OVER_REPORTS = 400
-
-
-@dataclass(slots=True, eq=False)
-class Train:
-    name: str
-    trail: list[Mark]
-    segment: int
-    former_name: str | None = None
-    held_at: int | None = None
-    # Trains do not overtake, so one that has been passed is probably not where it last reported.
-    times_passed: int = 0
-    passed_at: float | None = None
-
-    @property
-    def mark(self) -> Mark:
-        return self.trail[-1]
 
 
 @dataclass(slots=True)
@@ -34,35 +20,53 @@ class FleetRecord:
     """`trains` are in the order in which they entered their segments."""
 
     trains: list[Train] = field(default_factory=list)
+    stabled: list[Train] = field(default_factory=list)
     junction: Junction = field(default_factory=Junction)
     reported: dict[int, bool] = field(default_factory=dict)
     odometers_issued: int = 0
     since: float | None = None
     loss: float = 0.0
+    closed: BranchNumber | None = None
 
 
 class Fleet:
-    def __init__(self, layout: Layout, record: FleetRecord, faults: Counter[Fault]) -> None:
+    def __init__(
+        self, layout: Layout, record: FleetRecord, turns: ShortTurns, faults: Counter[Fault]
+    ) -> None:
         self._layout = layout
+        self._turns = turns
         self._faults = faults
         self._odometers_issued = record.odometers_issued
         self._counts = [0, 0, 0]
-        self._warm_up_s = _longest_between_platforms_s(layout)
+        self._warm_up_s = _time_to_show_every_train_s(layout)
         self.since = record.since
         self.loss = record.loss  # The recent share of reports that did not come in their turn.
         self.junction = record.junction
+        self.closed = record.closed
         # For each point that a train has passed, whether the feed has ever reported there.
         self.reported = record.reported
         self.trains = {train.name: train for train in record.trains}
+        # Out of service at a terminal, and so off the count. They may come back.
+        self.stabled = {train.name: train for train in record.stabled}
         self.occupants: list[list[Train]] = [[] for _ in layout.segments]
         for train in record.trains:
             self._enter(train, train.segment)
 
     def record(self) -> FleetRecord:
-        trains = [train for occupants in self.occupants for train in occupants]
         return FleetRecord(
-            trains, self.junction, self.reported, self._odometers_issued, self.since, self.loss
+            trains=self.in_order(),
+            stabled=list(self.stabled.values()),
+            junction=self.junction,
+            reported=self.reported,
+            odometers_issued=self._odometers_issued,
+            since=self.since,
+            loss=self.loss,
+            closed=self.closed,
         )
+
+    def in_order(self) -> list[Train]:
+        """By segment. Unlike the order of `trains`, this one outlasts a restart."""
+        return [train for occupants in self.occupants for train in occupants]
 
     @property
     def delta_trains(self) -> int:
@@ -72,36 +76,59 @@ class Fleet:
         """Whether every train has had the time to report."""
         return self.since is not None and now - self.since >= self._warm_up_s
 
+    def is_only_parked(self) -> bool:
+        """Whether all that is known is of trains found standing at terminals."""
+        return bool(self.trains) and all(
+            len(train.trail) == 1 and self._layout.segments[train.segment].terminal
+            for train in self.trains.values()
+        )
+
     def join(self, name: str, point: int, time: float) -> Train:
         if not self.trains:
             self.since = time
             self.junction.diverged, self.junction.converged = None, []
-        return self._place(name, point, time)
+        self.stabled.pop(name, None)
+        train = self.trains[name] = Train(name, [], point // 2, time)
+        self._place(train, point, time)
+        return train
 
-    def relocate(self, train: Train, point: int, time: float) -> Train:
-        """Follow a train to a place that it cannot have run to."""
-        self.remove(train)
-        return self._place(train.name, point, time)
+    def relocate(self, train: Train, point: int, time: float) -> None:
+        """Follow a train to a place that it has not run to along the line."""
+        self._leave(train)
+        train.times_passed, train.passed_at, train.wait, train.entered_at = 0, None, None, time
+        self._place(train, point, time)
 
     def remove(self, train: Train) -> None:
         self._leave(train)
         del self.trains[train.name]
 
-    def rename(self, train: Train, name: str) -> None:
+    def stable(self, train: Train) -> None:
+        self.remove(train)
+        self.stabled[train.name] = train
+
+    def bring_back(self, train: Train) -> None:
+        train.withdrawn = False
+        if self.stabled.get(train.name) is train:
+            self.trains[train.name] = self.stabled.pop(train.name)
+            self._enter(train, train.segment)
+            self.occupants[train.segment].sort(key=lambda each: each.entered_at)
+
+    def rename(self, train: Train, name: str, time: float) -> None:
         """Give a train this name. A train that had it takes the old one in exchange."""
         holder = self.trains.get(name)
         del self.trains[train.name]
+        self.stabled.pop(name, None)
         if holder:
             holder.name = train.name
             self.trains[holder.name] = holder
-        train.former_name, train.name = train.name, name
+        train.former_name, train.name, train.renamed_at = train.name, name, time
         self.trains[name] = train
 
     def advance(self, train: Train, path: Sequence[int], times: Sequence[float]) -> None:
         """Run a train along `path`, whose points it passed at `times`."""
         train.times_passed, train.passed_at = 0, None
         if path[0] // 2 != train.segment:
-            self._correct_branch(train, path[0] // 2)
+            self.correct_branch(train, path[0] // 2)
         for step, point in enumerate(path):
             if self.reported.setdefault(point, False):
                 self.loss += ((step + 1 < len(path)) - self.loss) / _LOSS_OVER_REPORTS
@@ -111,72 +138,86 @@ class Fleet:
 
     def take_back_departure(self, train: Train) -> None:
         self._move(train, train.trail.pop().point // 2)
+        train.entered_at = train.mark.time if train.trail else train.entered_at
 
-    def _move(self, train: Train, segment: int) -> None:
-        self._leave(train)
-        self._enter(train, segment)
+    def correct_branch(self, train: Train, segment: int) -> None:
+        self._faults[Fault.WRONG_BRANCH] += 1
+        self._move(train, segment)
+        self.junction.correct(
+            (train.name, train.former_name), BRANCHES[self._layout.part_of[segment] - 1]
+        )
+
+    def next_branch(self, train: Train | None) -> BranchNumber:
+        """The one that a train is taken to go to, were it at the divergence now."""
+        if self.closed:
+            return other(self.closed)
+        return (train and train.bound_for) or self.junction.next_at_divergence
+
+    def reports_at(self, point: int) -> bool:
+        """Until a train has shown otherwise, a feed is taken to report at platforms."""
+        return self.reported.get(point, self._layout.is_platform(point // 2))
 
     def ahead(self, train: Train, reports: int = 1) -> Iterator[int]:
         """The points before a train, up to and with the one where it will have made `reports`."""
-        point = train.mark.point
+        layout, skipped, point = self._layout, self._turns.skipped, train.mark.point
+        if point in skipped and point - 2 in skipped:  # This one has not turned short.
+            skipped = frozenset()
         point = arrival(train.segment) if is_departure(point) else point + 1
-        for _ in self._layout.nominal_s:
+        for _ in layout.nominal_s:
             yield point
-            reports -= self.reported.get(point, self._layout.is_platform(point // 2))
+            if point not in skipped:
+                reports -= self.reports_at(point)
             if not reports:
                 return
             if is_departure(point):
-                point = arrival(self._layout.after(point // 2, self.junction.next_at_divergence))
+                point = arrival(layout.after(point // 2, self.next_branch(train)))
             else:
                 point += 1
 
-    def _place(self, name: str, point: int, time: float) -> Train:
+    def _place(self, train: Train, point: int, time: float) -> None:
         self._odometers_issued += 1
-        mark = Mark(point, time, self._odometers_issued * _ODOMETER_SPAN + point % 2)
-        train = self.trains[name] = Train(name, [mark], point // 2)
-        self._enter(train, train.segment)
+        train.trail = [Mark(point, time, self._odometers_issued * _ODOMETER_SPAN + point % 2)]
+        self._enter(train, point // 2)
         if point == departure(train.segment):
             self._pass_node(train, time, None)
-        return train
 
     def _depart(self, train: Train, time: float, onward: int | None) -> None:
         for earlier in self.occupants[train.segment]:
             if earlier is train:
                 break
             earlier.times_passed += 1
-            # A terminal may have two platforms, so one pass there proves nothing.
-            if earlier.times_passed == 1 + self._layout.segments[train.segment].terminal:
-                earlier.passed_at = time
-        if train.held_at == train.segment:
-            train.held_at = None
+            earlier.passed_at = earlier.passed_at or time
+        if train.wait and train.wait.segment == train.segment:
+            train.wait = None
+        if self._layout.segments[train.segment].terminal:
+            self._turns.note_full_run(train.segment)
         self._pass_node(train, time, onward)
 
     def _pass_node(self, train: Train, time: float, onward: int | None) -> None:
         layout, junction, segment = self._layout, self.junction, train.segment
+        train.entered_at = time
         if segment not in layout.last:  # Within a part, no count changes.
             self.occupants[segment].remove(train)
             self.occupants[segment + 1].append(train)
             train.segment += 1
             return
-        # Until it reports again, a train past the divergence is taken to have gone in turn.
-        presumed = layout.after(segment, junction.next_at_divergence)
+        # Until it reports again, a train past the divergence is taken to have gone as expected.
+        presumed = layout.after(segment, self.next_branch(train))
         self._move(train, presumed if onward is None else onward)
         if layout.is_divergence(segment):
             if train.segment != presumed and junction.diverged:
                 self._faults[Fault.WRONG_BRANCH] += 1
-            junction.diverge(self._passing(train, train.segment, time))
+            junction.diverge(self._passing(train, train.segment, time), self.closed is None)
         else:
             junction.converge(self._passing(train, segment, time))
-
-    def _correct_branch(self, train: Train, segment: int) -> None:
-        self._faults[Fault.WRONG_BRANCH] += 1
-        self._move(train, segment)
-        diverged = self.junction.diverged
-        if diverged and diverged.train in (train.name, train.former_name):
-            self.junction.diverged = self._passing(train, segment, diverged.time)
+        train.bound_for = None
 
     def _passing(self, train: Train, branch_segment: int, time: float) -> Passing:
         return Passing(train.name, BRANCHES[self._layout.part_of[branch_segment] - 1], time)
+
+    def _move(self, train: Train, segment: int) -> None:
+        self._leave(train)
+        self._enter(train, segment)
 
     def _enter(self, train: Train, segment: int) -> None:
         train.segment = segment
@@ -188,7 +229,7 @@ class Fleet:
         self._counts[self._layout.part_of[train.segment]] -= 1
 
 
-def _longest_between_platforms_s(layout: Layout) -> float:
+def _time_to_show_every_train_s(layout: Layout) -> float:
     """By then, even a feed of platform departures alone has shown every moving train."""
     longest_s = stretch_s = 0.0
     for number, segment in enumerate(layout.segments):
@@ -196,4 +237,5 @@ def _longest_between_platforms_s(layout: Layout) -> float:
         longest_s = max(longest_s, stretch_s)
         if layout.is_platform(number) or number in layout.last:
             stretch_s = 0.0
-    return longest_s
+    # Under an id that serves both directions, it takes a second station to tell the way.
+    return longest_s * (2 if any(len(each) > 1 for each in layout.named.values()) else 1)

@@ -1,6 +1,6 @@
 """Whose turn it is at the divergence and the convergence, and who has passed."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from schemas.layout import TRUNK, BranchNumber, other
@@ -20,6 +20,8 @@ class Passing:
 @dataclass(slots=True)
 class Junction:
     diverged: Passing | None = None
+    in_a_row: int = 0  # Trains to one branch, up to and with that one, with the other open.
+    in_a_row_before: int = 0  # The same, before that one.
     converged: list[Passing] = field(default_factory=list)
     last_reported: Passing | None = None  # Not the last in `converged`, if it came late.
     passings: int = 0
@@ -38,9 +40,18 @@ class Junction:
         turns = (self.next_at_divergence == 2) - (self.last_at_convergence == 1)
         return on_branch2 - on_branch1 + turns
 
-    def diverge(self, passing: Passing) -> None:
+    def diverge(self, passing: Passing, had_a_choice: bool) -> None:
         if self.diverged is None or passing.time >= self.diverged.time:
+            is_same = self.diverged is not None and self.diverged.branch == passing.branch
+            self.in_a_row_before = self.in_a_row * had_a_choice
+            self.in_a_row = (self.in_a_row_before * is_same + 1) * had_a_choice
             self.diverged = passing
+
+    def correct(self, names: tuple[str | None, ...], branch: BranchNumber) -> None:
+        """The last train through the divergence took the branch that it was not taken to."""
+        if self.diverged and self.diverged.train in names:
+            self.diverged = replace(self.diverged, branch=branch)
+            self.in_a_row = self.in_a_row_before + 1 if self.in_a_row == 1 else 1
 
     def converge(self, passing: Passing) -> None:
         before = _doubles(self.converged)

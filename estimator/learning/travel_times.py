@@ -2,15 +2,24 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from statistics import median_low
+from statistics import median
+from typing import Literal
 
 from schemas.layout import Layout, arrival, departure
 
 WINDOW = 5
-# Layovers differ by many minutes from train to train, so their mean needs more of them.
-LAYOVER_WINDOW = 16
+# For layovers, which differ by many minutes from train to train, and for the usual times.
+KEPT = 16
+# For what it stands past this much over the median layover, a train is parked and not running.
+PARKED_S = 360.0
+# The normal time moves this much with each train, so a day of works hardly shifts it.
+NORMAL_STEP_S = 0.25
+_NORMAL_FROM = 3
 # Two passages in a row this far from the median, on one side, are a change and not noise.
 CHANGE_S = 5.0
+
+# For another train, as it would with no advice; or because it was told to.
+Waited = Literal["queue", "order"]
 
 
 @dataclass(slots=True)
@@ -20,20 +29,22 @@ class Passage:
     visit: int | None
     operated_s: list[float | None]
     free_s: list[float | None]
-    held: bool = False
+    waited: list[Waited | None]
 
 
 class TravelTimes:
     """The estimates follow from the windows alone, so they are worked out only when asked for."""
 
-    def __init__(self, layout: Layout, windows: list[list[Passage]]) -> None:
+    def __init__(
+        self, layout: Layout, windows: list[list[Passage]], normal_s: list[float | None]
+    ) -> None:
         self._layout = layout
-        self._terminals = [index for index, each in enumerate(layout.segments) if each.terminal]
-        self._kept = [LAYOVER_WINDOW if each.terminal else WINDOW for each in layout.segments]
         self.windows = windows
+        self.normal_s = normal_s  # Each segment's free travel time, over days.
         self._free_s = list(layout.nominal_s)
         self._operated_s = list(layout.nominal_s)
         self._outdated = {segment for segment, window in enumerate(windows) if window}
+        self.resampled = set(self._outdated)  # Until the usual times have taken note.
 
     @property
     def free_s(self) -> list[float]:
@@ -56,19 +67,15 @@ class TravelTimes:
 
     def passage(self, segment: int, visit: int | None, half: int) -> Passage:
         """Where a sample goes: a new passage, or the one that this visit has begun or corrects."""
-        self._outdated.add(segment)
         window = self.windows[segment]
-        if visit is None:  # With no train to go by, a run pairs up with a dwell that lacks one.
-            for passage in window[-WINDOW:]:
-                if passage.visit is None and passage.operated_s[half] is None:
-                    return passage
-        else:
-            for passage in reversed(window):
-                if passage.visit == visit:
-                    return passage
-        window.append(passage := Passage(visit, [None, None], [None, None]))
-        if len(window) > self._kept[segment]:
-            del window[0]
+        passage = _begun(window, visit, half)
+        if passage is None:
+            if len(window) >= _NORMAL_FROM:
+                self._follow_normal(segment)
+            window.append(passage := Passage(visit, [None, None], [None, None], [None, None]))
+            del window[:-KEPT]
+        self._outdated.add(segment)
+        self.resampled.add(segment)
         return passage
 
     def _refresh(self, segment: int) -> None:
@@ -78,7 +85,10 @@ class TravelTimes:
         nominal_run_s, nominal_dwell_s = self._layout.nominal_s[run : dwell + 1]
 
         self._operated_s[run] = _mean([each.operated_s[0] for each in window], nominal_run_s)
-        self._operated_s[dwell] = _mean([each.operated_s[1] for each in kept], nominal_dwell_s)
+        dwells_s = [each.operated_s[1] for each in window]
+        if self._layout.segments[segment].terminal:
+            dwells_s = _layovers_s([each.operated_s[1] for each in kept])
+        self._operated_s[dwell] = _mean(dwells_s, nominal_dwell_s)
 
         # Feeds split run and dwell oddly, so the sum is filtered, and the run is what remains.
         free = [each.free_s for each in window]
@@ -91,15 +101,28 @@ class TravelTimes:
         self._free_s[dwell] = min(dwell_s, travel_s)
         self._free_s[run] = travel_s - self._free_s[dwell]
 
-    def usual_s(self) -> list[float]:
-        """For forecasts: `free_s`, but with the layovers of trains that nobody holds."""
-        usual_s = list(self.free_s)
-        for segment in self._terminals:
-            stays = [each.operated_s[1] for each in self.windows[segment] if not each.held]
-            known = [stay_s for stay_s in stays if stay_s is not None]
-            if len(known) >= 3:
-                usual_s[departure(segment)] = median_low(known)
-        return usual_s
+    def _follow_normal(self, segment: int) -> None:
+        free_s = self.free_at(arrival(segment)) + self.free_at(departure(segment))
+        normal_s = self.normal_s[segment]
+        if normal_s is None or len(self.windows[segment]) <= WINDOW:
+            self.normal_s[segment] = free_s
+        else:
+            step_s = min(max(free_s - normal_s, -NORMAL_STEP_S), NORMAL_STEP_S)
+            self.normal_s[segment] = normal_s + step_s
+
+    def slow_s(self) -> list[float]:
+        """For each point: how much longer than normal a segment now takes, or else nothing."""
+        free_s, slow_s = self.free_s, [0.0] * len(self._free_s)
+        for segment, normal_s in enumerate(self.normal_s):
+            if normal_s is not None:
+                run = arrival(segment)
+                slow_s[run] = free_s[run] + free_s[run + 1] - normal_s
+        return slow_s
+
+    def samples(self, segment: int) -> int:
+        """The passages that the free and operated times rest on."""
+        is_terminal = self._layout.segments[segment].terminal
+        return min(len(self.windows[segment]), KEPT if is_terminal else WINDOW)
 
     def least_s(self, point: int) -> float:
         return min(self.free_at(point), self._layout.nominal_s[point])
@@ -114,6 +137,22 @@ class TravelTimes:
         return measured_s / sum(nominal_s)
 
 
+def _begun(window: list[Passage], visit: int | None, half: int) -> Passage | None:
+    if visit is None:  # With no train to go by, a run pairs up with a dwell that lacks one.
+        lone = (each for each in window[-WINDOW:] if each.visit is None)
+        return next((each for each in lone if each.operated_s[half] is None), None)
+    for passage in reversed(window):
+        if passage.visit == visit:
+            return passage
+    return None
+
+
+def _layovers_s(stays_s: Sequence[float | None]) -> list[float | None]:
+    known = [each for each in stays_s if each is not None]
+    longest_s = median(known) + PARKED_S if known else 0.0
+    return [min(each, longest_s) for each in known]
+
+
 def _mean(samples: Sequence[float | None], nominal_s: float) -> float:
     known = [sample for sample in samples if sample is not None]
     return sum(known) / len(known) if known else nominal_s
@@ -123,10 +162,10 @@ def _typical(samples: list[float], nominal_s: float) -> float:
     """The median, which one stalled train cannot move; but a change shows with the second train."""
     if len(samples) < 3:
         samples = [nominal_s] * (3 - len(samples)) + samples
-    median = sorted(samples)[(len(samples) - 1) // 2]
+    middle = sorted(samples)[(len(samples) - 1) // 2]
     low, high = sorted(samples[-2:])
-    if low > median + CHANGE_S:
+    if low > middle + CHANGE_S:
         return low
-    if high < median - CHANGE_S:
+    if high < middle - CHANGE_S:
         return high
-    return median
+    return middle

@@ -1,11 +1,16 @@
 """A train's last few reports, kept in the order in which it ran them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from estimator.faults import Fault
-from schemas.layout import is_departure
+from schemas.layout import Layout, is_departure
 
 TRAIL_LENGTH = 12
+# No train runs several segments in less than this share of their nominal time.
+FASTEST_PACE = 0.4
+# Reports from different equipment may disagree about the time by this much.
+JITTER_S = 10.0
 
 
 @dataclass(slots=True)
@@ -19,6 +24,13 @@ class Mark:
     point: int
     time: float
     odometer: int
+
+
+def can_run(layout: Layout, path: Sequence[int], elapsed_s: float) -> bool:
+    # Between neighbouring nodes the sum is trusted, however oddly it is split.
+    if len(path) <= 2:
+        return True
+    return elapsed_s >= FASTEST_PACE * sum(layout.nominal_s[point] for point in path)
 
 
 def insert(trail: list[Mark], mark: Mark) -> tuple[int | None, Fault | None]:

@@ -4,24 +4,34 @@ from collections import Counter
 from collections.abc import Sequence
 
 from estimator.faults import Fault
-from estimator.fleet import Train
-from estimator.hindrance import Hindrance
-from estimator.trail import Mark
-from estimator.travel_times import TravelTimes
-from schemas.layout import Layout, is_departure
+from estimator.learning.hindrance import Hindrance
+from estimator.learning.line_model import LineModel
+from estimator.learning.short_turns import Turn
+from estimator.learning.stays import Stay
+from estimator.learning.travel_times import Waited
+from estimator.tracking.fleet import Fleet
+from estimator.tracking.trail import JITTER_S, Mark
+from estimator.tracking.train import Train
+from schemas.layout import Layout, departure, is_departure
 
 # A train that skips platforms and takes over twice the usual time, plus this, was somewhere else.
 GAP_ALLOWANCE_S = 180.0
 LAYOVER_ALLOWANCE_S = 900.0
+# A train that leaves this little before or after the end of its hold has kept to it.
+EARLY_S = 5.0
+LATE_S = 60.0
+# Nobody can tell whether a shorter hold was followed.
+TELLING_S = 10.0
 
 
-class Learning:
+class Samples:
     def __init__(
-        self, layout: Layout, times: TravelTimes, hindrance: Hindrance, faults: Counter[Fault]
+        self, layout: Layout, fleet: Fleet, model: LineModel, faults: Counter[Fault]
     ) -> None:
         self._layout = layout
-        self._times = times
-        self._hindrance = hindrance
+        self._model = model
+        self._times = model.times
+        self._hindrance = Hindrance(layout, fleet, model)
         self._faults = faults
 
     def latest_times(self, path: Sequence[int], start: float, end: float) -> list[float]:
@@ -57,11 +67,13 @@ class Learning:
         else:
             operated = self._spread(path, elapsed_s, times.operated_s)
             free = self._spread(path, elapsed_s, times.free_s)
-        hindered = self._hindrance.hindered(train, path, start, latest)
-        if hindered:
-            usual_s = [times.free_at(point) for point in path]
-            hindered = elapsed_s > sum(usual_s)
-            free = usual_s if hindered else free
+        waited: Waited | None = "order"
+        if not self._waited_as_told(train, path, start, latest[-1]):
+            waited = self._hindrance.waited(train, path, start, latest)
+        if waited:  # Such a time is an upper bound: it can lower the free one, and not raise it.
+            known_s = [times.free_at(point) for point in path]
+            waited = waited if elapsed_s > sum(known_s) else None
+            free = known_s if waited else free
 
         for step, point in enumerate(path):
             segment, half = point // 2, point % 2
@@ -70,15 +82,63 @@ class Learning:
                 passage = times.passage(segment, visit, half)
             passage.operated_s[half] = operated[step]
             passage.free_s[half] = free[step]
+            passage.waited[half] = waited
             if half:
-                self._hindrance.note_departure(segment, visit, latest[step])
+                is_reported = step + 1 == len(path)
+                self._note_stay(train if is_reported else None, segment, visit, latest[step])
                 if self._layout.segments[segment].terminal:
                     passage.free_s[half] = min(free[step], self._layout.nominal_s[point])
-                    passage.held = hindered or (train is not None and train.held_at == segment)
 
-    def take_back_dwell(self, departure: Mark) -> None:
-        passage = self._times.passage(departure.point // 2, departure.odometer // 2, 1)
+    def learn_short_turn(self, train: Train, point: int, time: float) -> bool:
+        """Learn from a train's report, if it shows that the train has turned short."""
+        turns, last = self._model.turns, train.mark
+        terminal = turns.terminal_between(last.point, point)
+        if terminal is None or time - last.time <= JITTER_S:
+            return False
+        turn = Turn(last.point, point, time - last.time)
+        least_s = sum(map(self._times.least_s, range(last.point + 1, point + 1)))
+        if not turns.explains(terminal, turn, least_s):
+            return False
+        turns.note(terminal, turn)
+        return True
+
+    def take_back_dwell(self, left: Mark) -> None:
+        segment, visit = left.point // 2, left.odometer // 2
+        passage = self._times.passage(segment, visit, 1)
         passage.operated_s[1] = passage.free_s[1] = None
+        self._model.stays.take_back(segment, visit)
+
+    def _waited_as_told(
+        self, train: Train | None, path: Sequence[int], start: float, end: float
+    ) -> bool:
+        """Whether the time says more about a hold than about the line. Advice is judged here."""
+        if train is None:
+            return False
+        wait, followed = train.wait, self._model.followed.holds
+        if wait is None or departure(wait.segment) not in path:
+            return train.kept_until > start and not (wait and wait.advised)
+        split = path.index(departure(wait.segment)) + 1
+        left_at = end - sum(map(self._times.free_at, path[split:]))
+        if not wait.advised:
+            return True
+        kept_to_it = -EARLY_S <= left_at - wait.until <= LATE_S
+        if wait.until - start - sum(map(self._times.free_at, path[:split])) >= TELLING_S:
+            followed.note(kept_to_it)
+        return kept_to_it and followed.weight > 0
+
+    def _note_stay(
+        self, train: Train | None, segment: int, visit: int | None, left_at: float
+    ) -> None:
+        entered_at = arrived_at = None
+        for mark in train.trail[-3:] if train and visit is not None else ():
+            if mark.odometer + 1 == 2 * (visit or 0):
+                entered_at = mark.time
+            elif mark.odometer == 2 * (visit or 0):
+                arrived_at = mark.time
+        stay, model = Stay(visit, entered_at or arrived_at, arrived_at, left_at), self._model
+        model.stays.note(segment, stay, model.rooms.rooms[segment].trains + 1)
+        if model.stays.by_segment[segment][-1] is stay:
+            model.rooms.learn(segment, model.stays.by_segment[segment])
 
     def _is_run_to_signal(self, path: Sequence[int]) -> bool:
         return len(path) == 2 and not self._layout.nominal_s[path[1]]

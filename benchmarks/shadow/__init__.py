@@ -1,0 +1,1 @@
+"""Fourche beside recorded days, with nobody following its advice."""

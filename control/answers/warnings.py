@@ -1,0 +1,92 @@
+"""What a dispatcher should know besides the advice."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from control.answers import reasons
+from control.answers.wording import count_trains, duration, place
+from control.laws.set_point import HOUR_S
+from control.planning import Planned
+from control.situation import Situation
+from schemas.layout import BRANCHES
+
+STALLED_S = 120.0
+# Less than these happens on any line, and says nothing against its file.
+_JUMPS = 3
+_IN_A_ROW = 5
+_OVER_CAPACITY = 1.1
+_PASSINGS = 6
+
+
+def doubts(situation: Situation) -> list[str]:
+    """Where trains are missing, or events contradict the line file. Each stops fleet advice."""
+    return [*_missing_trains(situation), *_contradictions(situation)]
+
+
+def notices(planned: Planned) -> list[str]:
+    """Trains that have stalled or pulled in. The count is still to be trusted."""
+    situation, layout, memory = planned.situation, planned.situation.layout, planned.plan.memory
+    found = [
+        f"{each.train} is taken to be stabled at {layout.station_name(each.segment)}, "
+        "and is not counted until it moves"
+        for each in situation.picture.oddities.absences
+        if each.stabled
+    ]
+    if situation.status == "stale":
+        return found
+    for course in planned.forecast.courses:
+        if planned.forecast.late_s(course) >= STALLED_S:
+            found.append(reasons.overdue(layout, planned.forecast, course))
+        elif course.name == memory.passed_over:
+            where = place(layout, course.train.point, course.train.segment)
+            found.append(f"{course.name} has had its turn, and is still {where}")
+    return found
+
+
+def _missing_trains(situation: Situation) -> Iterator[str]:
+    layout, picture = situation.layout, situation.picture
+    for each in picture.oddities.absences:
+        if not each.stabled:
+            yield (
+                f"{each.train} was dropped from the count, {duration(each.silent_s)} after its "
+                f"last report at {layout.station_name(each.segment)}; "
+                "if it has left service, send a withdrawal"
+            )
+    for train in picture.trains:
+        if train.lost and not layout.segments[train.segment].terminal:
+            where = place(layout, train.point, train.segment)
+            yield f"{train.name} is missing: it was last {where}, and another has passed there"
+
+
+def _contradictions(situation: Situation) -> Iterator[str]:
+    layout, picture, name = situation.layout, situation.picture, situation.layout.station_name
+    oddities = picture.oddities
+    for terminal, pattern in oddities.short_turns.items():
+        trains = "trains" if pattern.share == 1 else f"{pattern.share:.0%} of trains"
+        yield (
+            f"{trains} turn short of {name(terminal)}, after {name(pattern.turn.start // 2)}; "
+            "the laps and the targets follow them"
+        )
+    for segment, room in oddities.overfull:
+        yield (
+            f"the segment to {name(segment)} has held {count_trains(room.trains)}, "
+            f"{room.tracks} of them at its node; raise its max_trains or tracks in the line file"
+        )
+    for (start, end), count in Counter((j.start // 2, j.end // 2) for j in oddities.jumps).items():
+        if count >= _JUMPS:
+            yield (
+                f"{count_trains(count)} have gone from {name(start)} straight to {name(end)}, "
+                "which the line file does not allow; check its order and its ids"
+            )
+    if oddities.in_a_row >= _IN_A_ROW and not situation.overrides.closed:
+        served = layout.part_name(BRANCHES[picture.next_at_divergence == 1])
+        yield f"the last {oddities.in_a_row} trains went to {served}; the laws assume turns"
+    least_s, bottleneck = situation.traffic.bottleneck
+    if (
+        picture.passings >= _PASSINGS
+        and picture.measured_per_hour * least_s > _OVER_CAPACITY * HOUR_S
+    ):
+        yield (
+            f"{picture.measured_per_hour:.1f} trains an hour are running, and {bottleneck} should "
+            f"allow {HOUR_S / least_s:.1f}; check its times and max_trains in the line file"
+        )

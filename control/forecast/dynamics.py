@@ -1,0 +1,130 @@
+"""How trains follow one another. With d[k, j] the k-th departure from node j:
+
+    d[k, j] ≥ d[k, j − 1] + t[j]                          it has to get there,
+    d[k, j] ≥ d[k − tracks[j], j] + s[j] + dwell[j]       have a track to stand on,
+    d[k, j] ≥ d[k − trains[j + 1], j + 1] + s[j + 1]      and find room on the next segment.
+
+With one train a segment, the third implies the second, and these are the thesis's block dynamics.
+"""
+
+from collections.abc import Mapping
+from math import inf, sqrt
+
+import numpy as np
+from numpy.typing import NDArray
+
+from estimator.learning.rhythm import pulled
+from estimator.picture import Picture
+from schemas.layout import BRANCHES, TRUNK, BranchNumber, Layout
+
+Times = NDArray[np.float64]
+
+
+class Dynamics:
+    """Trains are run one by one, front first, and each is in the way of those run after it."""
+
+    def __init__(self, layout: Layout, picture: Picture) -> None:
+        self._layout = layout
+        self.rhythms = dict(sorted(picture.rhythms.items()))
+        self._next_slot_at = {terminal: each.next_at for terminal, each in self.rhythms.items()}
+        usual_s = np.array(picture.usual_s)
+        self.run_s: Times = usual_s[0::2]
+        self.dwell_s: Times = usual_s[1::2]
+        self.travel_s: Times = self.run_s + self.dwell_s
+        self.reach_s: Times = np.cumsum(self.travel_s)
+        self.least_dwell_s: Times = np.minimum(self.dwell_s, picture.free_s[1::2])
+        self._separation_s = np.array(layout.separation_s)
+
+        trains, tracks = map(np.array, zip(*picture.rooms, strict=True))
+        # From one train leaving a node to the next, however close behind that one is.
+        self.gap_s: Times = np.where(
+            trains == 1,
+            self.travel_s + self._separation_s,
+            (self.least_dwell_s + self._separation_s) / tracks,
+        )
+        # From one train passing the convergence to the next, by the branch of that one.
+        is_shared = layout.line.convergence_model == 2
+        self.turn_gap_s = {
+            branch: float(max(self.gap_s[0], self.gap_s[layout.last[branch]] * is_shared))
+            for branch in BRANCHES
+        }
+        # Where the clock dispatches, `dispatched_at` puts the layover back.
+        self.quickest_s = self.travel_s.copy()
+        for terminal in self.rhythms:
+            self.quickest_s[terminal] = self.run_s[terminal] + self.least_dwell_s[terminal]
+
+        spreads_s = np.array(picture.spread_s)
+        spreads_s = spreads_s[0::2] + spreads_s[1::2]
+        for terminal, rhythm in self.rhythms.items():
+            spreads_s[terminal] = rhythm.spread_s
+        self._variance_reach = np.cumsum(spreads_s**2)
+
+        nodes = np.arange(len(layout.segments))
+        self._left_at = np.array(picture.left_at)
+        self._places, self._tracks = (trains - 1, nodes), (tracks - 1, nodes)
+        self._nowhere = np.full(len(nodes), -inf)
+        self._laps = {b: np.array([*layout.spans[TRUNK], *layout.spans[b]]) for b in BRANCHES}
+        self._lap_reach_s = {b: np.cumsum(self.quickest_s[lap]) for b, lap in self._laps.items()}
+        self._make_room()
+
+    def run(self, start: int, branch: BranchNumber, not_before: Mapping[int, float]) -> Times:
+        """When a train leaves each node up to the convergence, and -inf where it does not go."""
+        first = self._place_in_lap(start)
+        way, reach_s = self._laps[branch][first:], self._lap_reach_s[branch][first:]
+        times = self._track_leaves_at[way]
+        times[0] = -inf  # It may be on its track already.
+        np.maximum(times[:-1], self.room_at[way[1:]], out=times[:-1])
+        for segment, time in not_before.items():
+            place = self._place_in_lap(segment) - first
+            if place >= 0 and self._layout.part_of[segment] in (TRUNK, branch):
+                times[place] = max(times[place], time)
+        # The first inequality is a running maximum, once the travel times are taken off.
+        leaves_at = self._nowhere.copy()
+        leaves_at[way] = np.maximum.accumulate(times - reach_s) + reach_s
+        return leaves_at
+
+    def add(self, leaves_at: Times) -> None:
+        """Put a train that has been run in the way of the next."""
+        left_at = self._left_at
+        if len(left_at) > 1:
+            np.copyto(
+                left_at[1:], np.minimum(left_at[:-1], leaves_at), where=leaves_at > left_at[1:]
+            )
+        np.maximum(left_at[0], leaves_at, out=left_at[0])
+        self._make_room()
+        for terminal, rhythm in self.rhythms.items():
+            if leaves_at[terminal] > -inf:
+                self._next_slot_at[terminal] = float(leaves_at[terminal]) + rhythm.headway_s
+
+    def dispatched_at(self, terminal: int, arrives_at: float) -> float:
+        """When a train leaves a terminal that has a rhythm."""
+        by_layover, by_clock = arrives_at + self.dwell_s[terminal], self._next_slot_at[terminal]
+        soonest = arrives_at + self.least_dwell_s[terminal]
+        return float(max(soonest, pulled(by_layover, by_clock, self.rhythms[terminal].pull)))
+
+    def to_convergence_s(self, segment: int, branch: BranchNumber) -> float:
+        """From leaving a node to being ready to pass, with nothing in the way."""
+        return self._sum_onward(self.reach_s, segment, branch)
+
+    def spread_s(self, segment: int, branch: BranchNumber) -> float:
+        """Of the time from entering a segment to being ready to pass."""
+        own = self._variance_reach[segment] - (self._variance_reach[segment - 1] if segment else 0)
+        return sqrt(own + self._sum_onward(self._variance_reach, segment, branch))
+
+    def _sum_onward(self, running_sums: Times, segment: int, branch: BranchNumber) -> float:
+        last = self._layout.last
+        total = running_sums[last[branch]] - running_sums[segment]
+        if self._layout.part_of[segment] == TRUNK:  # Less a branch that lies between, by number.
+            total -= running_sums[last[branch - 1]] - running_sums[last[TRUNK]]
+        return max(float(total), 0.0)
+
+    def _place_in_lap(self, segment: int) -> int:
+        layout = self._layout
+        return segment - len(layout.spans[1]) if layout.part_of[segment] == 2 else segment
+
+    def _make_room(self) -> None:
+        # When each segment can next be entered, and each node next be drawn into.
+        clear_at = self._left_at + self._separation_s
+        self.room_at: Times = clear_at[self._places] if len(clear_at) > 1 else clear_at[0]
+        self.track_at: Times = clear_at[self._tracks] if len(clear_at) > 1 else clear_at[0]
+        self._track_leaves_at = self.track_at + self.least_dwell_s

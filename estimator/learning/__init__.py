@@ -1,0 +1,1 @@
+"""What the trains' movements teach about the line."""

@@ -1,0 +1,49 @@
+"""The last trains to have left each node."""
+
+from dataclasses import dataclass
+from math import inf
+from operator import attrgetter
+
+KEPT = 16
+
+
+@dataclass(slots=True)
+class Stay:
+    """One train's time on a segment. The first two times are known only where reported."""
+
+    visit: int | None
+    entered_at: float | None
+    arrived_at: float | None
+    left_at: float
+
+
+class Stays:
+    def __init__(self, by_segment: list[list[Stay]]) -> None:
+        self.by_segment = by_segment  # Each in the order of leaving.
+
+    def note(self, segment: int, stay: Stay, kept: int) -> None:
+        known = self.by_segment[segment]
+        if known and (stay.left_at < known[-1].left_at or stay.visit == known[-1].visit):
+            others = [each for each in known if stay.visit is None or each.visit != stay.visit]
+            known[:] = sorted([*others, stay], key=attrgetter("left_at"))
+        else:
+            known.append(stay)
+        del known[: -max(KEPT, kept)]
+
+    def take_back(self, segment: int, visit: int) -> None:
+        self.by_segment[segment] = [s for s in self.by_segment[segment] if s.visit != visit]
+
+    def last(self, count: int) -> list[list[float]]:
+        """For each node the last departure; then for each the one before, and so on."""
+        return [
+            [stays[-nth].left_at if len(stays) >= nth else -inf for stays in self.by_segment]
+            for nth in range(1, count + 1)
+        ]
+
+    def left_at(self, segment: int, nth_last: int = 1, by: float = inf) -> float:
+        """When the n-th last train left a node, as it stood at the time `by`."""
+        for stay in reversed(self.by_segment[segment]):
+            nth_last -= stay.left_at <= by
+            if not nth_last:
+                return stay.left_at
+        return -inf

@@ -1,0 +1,109 @@
+"""What the next train will probably take, and by how much trains differ.
+
+The laws need times with no waiting, that answer to a change at once. A forecast needs the
+middle of what really happens, layovers included, from more trains.
+"""
+
+from collections.abc import Collection, Sequence
+from itertools import pairwise
+from math import copysign
+from statistics import fmean, median
+
+from estimator.learning.rhythm import Rhythm, find_rhythm
+from estimator.learning.rooms import Rooms
+from estimator.learning.stays import Stays
+from estimator.learning.travel_times import Passage, TravelTimes, Waited
+from schemas.layout import Layout, arrival, departure
+
+WINDOW = 10
+# A time that is this many spreads from the usual one is not noise; nor is one this far from it.
+_NOISE_SPREADS = 4.0
+_MOST_NOISE_S = 600.0
+# With few samples, the spread is taken to be this share of the line file's error.
+_DOUBT = 0.1
+_ENOUGH = 4
+_TRIMMED = 0.25
+_NOISE_SHARE = 0.4
+
+
+def allowance_s(spread_s: float) -> float:
+    """How far from the usual time a train may be, with nothing the matter."""
+    return min(_NOISE_SPREADS * spread_s, _MOST_NOISE_S)
+
+
+class UsualTimes:
+    def __init__(self, layout: Layout, times: TravelTimes, stays: Stays, rooms: Rooms) -> None:
+        self._layout = layout
+        self._times = times
+        self._stays = stays
+        self._rooms = rooms
+        self._rooms_used = rooms.rooms
+        self._usual_s = list(layout.nominal_s)
+        self._spread_s = [0.0] * len(layout.nominal_s)
+        self._rhythms: dict[int, Rhythm] = {}
+
+    def current(self) -> tuple[list[float], list[float], dict[int, Rhythm]]:
+        """The time to each point, its spread (the median deviation), and the terminals' rhythms."""
+        if self._rooms_used is not self._rooms.rooms:
+            self._rooms_used = self._rooms.rooms
+            self._times.resampled.update(range(len(self._rooms_used)))
+        while self._times.resampled:
+            self._refresh(self._times.resampled.pop())
+        return self._usual_s, self._spread_s, self._rhythms
+
+    def _refresh(self, segment: int) -> None:
+        window, nominal_s = self._times.windows[segment], self._layout.nominal_s
+        # A forecast works out the queues between blocks. Those within a segment it cannot see.
+        counted: list[Waited | None] = [None, "queue"] if self._rooms.is_shared(segment) else [None]
+        for half, point in enumerate((arrival(segment), departure(segment))):
+            samples_s = _took_s(window, half, counted)
+            is_layover = half and self._layout.segments[segment].terminal
+            samples_s = samples_s if is_layover else samples_s[-WINDOW:]
+            usual_s = _middle(samples_s) if samples_s else self._times.free_at(point)
+            self._spread_s[point] = _spread(samples_s, usual_s, nominal_s[point])
+            if is_layover:
+                self._note_rhythm(segment, usual_s)
+            else:
+                usual_s += _change(samples_s, usual_s)
+            self._usual_s[point] = usual_s
+
+    def _note_rhythm(self, terminal: int, layover_s: float) -> None:
+        layovers_s = {
+            each.visit: each.operated_s[1]
+            for each in self._times.windows[terminal]
+            if each.operated_s[1] is not None and each.waited[1] != "order"
+        }
+        least_s = self._times.free_at(departure(terminal))
+        self._rhythms.pop(terminal, None)
+        if rhythm := find_rhythm(self._stays.by_segment[terminal], layovers_s, layover_s, least_s):
+            self._rhythms[terminal] = rhythm
+
+
+def _took_s(
+    window: Sequence[Passage], half: int, counted: Collection[Waited | None]
+) -> list[float]:
+    samples = (each.operated_s[half] for each in window if each.waited[half] in counted)
+    return [each for each in samples if each is not None]
+
+
+def _middle(samples_s: list[float]) -> float:
+    """The mean of the middle half: as robust as a median, and steadier."""
+    cut = round(len(samples_s) * _TRIMMED - 0.01)
+    return fmean(sorted(samples_s)[cut : len(samples_s) - cut])
+
+
+def _spread(samples_s: list[float], usual_s: float, nominal_s: float) -> float:
+    spread_s = median(abs(each - usual_s) for each in samples_s) if samples_s else 0.0
+    if len(samples_s) >= _ENOUGH:
+        return spread_s
+    return max(spread_s, _DOUBT * abs(usual_s - nominal_s))
+
+
+def _change(samples_s: list[float], usual_s: float) -> float:
+    """Congestion comes and goes within an hour: as much as the last two trains both show it."""
+    if len(samples_s) < 3:
+        return 0.0
+    change_s = median([usual_s, *samples_s[-2:]]) - usual_s
+    # From one train to the next, which a lasting change does not widen.
+    noise_s = median(abs(later - earlier) for earlier, later in pairwise(samples_s))
+    return copysign(max(abs(change_s) - _NOISE_SHARE * noise_s, 0.0), change_s)

@@ -1,0 +1,1 @@
+"""Which train a report is about, and where each train is."""

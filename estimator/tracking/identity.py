@@ -1,0 +1,142 @@
+"""Finds the train behind an id that is new, or that is not where its train was."""
+
+import re
+
+from estimator.tracking.fleet import Fleet
+from estimator.tracking.presence import Presence
+from estimator.tracking.shared_ids import Report
+from estimator.tracking.trail import FASTEST_PACE, can_run
+from estimator.tracking.train import Train
+from schemas.layout import Layout, arrival, departure
+
+# A habit is as strong as this many trains, so it takes as many to break it.
+_FIRMEST = 3
+_USUAL_TRACKS = 2
+_LAST_SEPARATOR = re.compile(r"(.+)[-_:./ ][^-_:./ ]*")
+
+
+class Identity:
+    """`ids_last` has, for each terminal, how sure it is that trains keep their ids there."""
+
+    def __init__(
+        self, layout: Layout, fleet: Fleet, presence: Presence, ids_last: dict[int, int]
+    ) -> None:
+        self._layout = layout
+        self._fleet = fleet
+        self._presence = presence
+        self._terminals = [index for index, each in enumerate(layout.segments) if each.terminal]
+        self._ids_last = ids_last
+
+    def note_leaving(self, train: Train) -> None:
+        """A train leaves a terminal under a known id."""
+        if train.renamed_at <= train.entered_at and len(train.trail) > 1:
+            self._trust_ids([train.segment])
+
+    def renamed_since(self, report: Report) -> Train | None:
+        """The train that went by this id at the time of the report."""
+        for train in self._fleet.in_order():
+            if train.former_name == report.train and report.time <= train.renamed_at:
+                return train
+        return None
+
+    def train_behind(self, report: Report, point: int) -> Train | None:
+        fleet = self._fleet
+        if report.train not in fleet.trains:
+            if any(train.former_name == report.train for train in fleet.trains.values()):
+                return None  # Taken for renamed, yet here it is: there were two trains.
+            if turning := self._turning_round(report, point):
+                return self._starting_its_next_trip(turning, report)
+        # Until the fleet is settled, a new id is a train that was there all along.
+        return self._due_at(report, point) if fleet.is_settled(report.time) else None
+
+    def _turning_round(self, report: Report, point: int) -> list[Train]:
+        """The trains at a terminal from which this report could be one of the first."""
+        fleet, segments = self._fleet, self._layout.segments
+        return [
+            train
+            for trains in (fleet.in_order(), fleet.stabled.values())
+            for train in sorted(trains, key=lambda each: each.entered_at)
+            if segments[train.segment].terminal
+            and (train.renamed_at <= train.entered_at or train.name == report.train)
+            and (point == arrival(train.segment) or point in fleet.ahead(train, reports=2))
+            and self._has_had_the_time(train, report, point)
+        ]
+
+    def _has_had_the_time(self, train: Train, report: Report, point: int) -> bool:
+        elapsed_s = report.time - train.mark.time
+        if train.name == report.train:
+            return elapsed_s >= 0
+        if point == train.mark.point:  # Its id changes as it stands; but did it ever run?
+            return elapsed_s >= 0 and len(train.trail) > 1
+        if train.mark.point != arrival(train.segment) < point and not self._may_have_come(
+            train, report
+        ):
+            return False
+        path = self._layout.path(train.mark.point, point) or ()
+        runs_s = (self._layout.nominal_s[each] for each in path if each != departure(train.segment))
+        return elapsed_s >= FASTEST_PACE * sum(runs_s)
+
+    def _may_have_come(self, train: Train, report: Report) -> bool:
+        """To a terminal, with no arrival reported."""
+        is_reported = self._fleet.reports_at(arrival(train.segment))
+        return not is_reported or self._presence.is_overdue(train, report.time)
+
+    def _starting_its_next_trip(self, turning: list[Train], report: Report) -> Train | None:
+        for train in turning:
+            if train.name == report.train:
+                return train
+            if self._is_kin(train, report):
+                self._trust_ids(self._terminals)
+                return train
+        terminal = turning[0].segment
+        # Until a terminal has shown its habit, it is taken to have that of the others, loosely.
+        if self._ids_last.setdefault(terminal, int(any(self._ids_last.values()))):
+            self._ids_last[terminal] -= 1
+            return None
+        if not self._fleet.is_settled(report.time):
+            return None
+        running = [train for train in turning if train.name in self._fleet.trains]
+        return self._first_out(running, report.time) if running else turning[-1]
+
+    def _first_out(self, trains: list[Train], time: float) -> Train:
+        """First in, first out; but one that has pulled in would lengthen all later layovers."""
+        presence, terminal = self._presence, trains[0].segment
+        standing = [train for train in trains if train.mark.point == arrival(terminal)]
+        for train in standing[: -(self._layout.segments[terminal].tracks or _USUAL_TRACKS)]:
+            presence.take_off(train, time, stabled=True)
+            trains.remove(train)
+        timely = next((train for train in trains if not presence.is_overdue(train, time)), None)
+        return timely if timely and presence.is_nearly_due(timely, time) else trains[0]
+
+    def _is_kin(self, train: Train, report: Report) -> bool:
+        """They share a trip, a label, or all of an id but its last part, and no other does."""
+        others = [each for each in self._fleet.trains.values() if each is not train]
+        if report.trip and report.trip == train.trip:
+            return all(each.trip != report.trip for each in others)
+        if report.label and report.label == train.label:
+            return all(each.label != report.label for each in others)
+        stem = _stem(report.train)
+        if stem is None or stem not in (train.name, _stem(train.name)) or not others:
+            return False
+        return all(_stem(each.name) != stem for each in others)
+
+    def _trust_ids(self, terminals: list[int]) -> None:
+        for terminal in terminals:
+            self._ids_last[terminal] = min(self._ids_last.get(terminal, 0) + 1, _FIRMEST)
+
+    def _due_at(self, report: Report, point: int) -> Train | None:
+        """The train whose next report this would be, had it come under that train's name."""
+        layout, due = self._layout, {}
+        for train in self._fleet.in_order():
+            if len(train.trail) < 2 or train.name == report.train or train.passed_at is not None:
+                continue
+            path = list(self._fleet.ahead(train))
+            elapsed_s = report.time - train.mark.time
+            if path[-1] == point and elapsed_s >= 0 and can_run(layout, path, elapsed_s):
+                due[train] = abs(elapsed_s - sum(layout.nominal_s[each] for each in path))
+        return min(due, key=due.__getitem__, default=None)
+
+
+def _stem(name: str) -> str | None:
+    match = _LAST_SEPARATOR.fullmatch(name)
+    return match[1] if match else None

@@ -1,0 +1,109 @@
+"""One id may name several nodes. The train's own way says which is meant."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import inf
+
+from estimator.tracking.fleet import Fleet
+from estimator.tracking.trail import FASTEST_PACE, JITTER_S, can_run
+from estimator.tracking.train import Train
+from schemas.layout import TRUNK, Layout, arrival, is_departure, other
+
+_MOST_UNPLACED = 8
+_UNLIKELY = 10_000  # As if it were this many points further.
+
+
+@dataclass(frozen=True, slots=True)
+class Report:
+    """An arrival or a departure, as the feed gave it."""
+
+    train: str
+    node: str
+    leaves: bool
+    time: float
+    trip: str | None = None
+    label: str | None = None
+    branch: str | None = None
+
+
+class SharedIds:
+    """`unplaced` has the first reports of new trains whose way is not known yet."""
+
+    def __init__(self, layout: Layout, fleet: Fleet, unplaced: dict[str, list[Report]]) -> None:
+        self._layout = layout
+        self._fleet = fleet
+        self.unplaced = unplaced
+
+    def place(self, report: Report) -> list[tuple[Report, int]]:
+        """Each report that can now be followed, with its point."""
+        points, train = self._points(report), self._fleet.trains.get(report.train)
+        if train:
+            self._correct_twin(train, points)
+            if len(points) > 1:
+                return [(report, min(points, key=lambda p: self._distance(train, p, report.time)))]
+        earlier = self.unplaced.pop(report.train, [])
+        if not earlier and len(points) == 1:
+            return [(report, points[0])]
+        if len(points) > 1 and all(self._is_same_place(each, report) for each in earlier):
+            self.unplaced[report.train] = [*earlier[1 - _MOST_UNPLACED :], report]
+            return []
+        *others, last = sorted([*earlier, report], key=lambda each: each.time)
+        first = next((each for each in others if not self._is_same_place(each, last)), others[0])
+        start, end = min(
+            ((start, end) for start in self._points(first) for end in self._points(last)),
+            key=lambda pair: self._steps(*pair),
+        )
+        return [
+            (each, arrival((end if self._is_same_place(each, last) else start) // 2) + each.leaves)
+            for each in (*others, last)
+        ]
+
+    def forget_old(self, before: float) -> None:
+        for name in [name for name, each in self.unplaced.items() if each[-1].time < before]:
+            del self.unplaced[name]
+
+    def _points(self, report: Report) -> list[int]:
+        return [arrival(each) + report.leaves for each in self._layout.named.get(report.node, ())]
+
+    def _is_same_place(self, one: Report, another: Report) -> bool:
+        return self._layout.named.get(one.node) == self._layout.named.get(another.node)
+
+    def _steps(self, start: int, end: int) -> float:
+        path = self._layout.path(start, end)
+        return inf if path is None else len(path)
+
+    def _distance(self, train: Train, point: int, time: float) -> tuple[float, bool]:
+        """In points run. Between a junction's two sides, the branch that it is taken to go to."""
+        layout, last = self._layout, train.mark
+        expected = layout.part_of[train.segment] or self._fleet.next_branch(train)
+        is_unexpected = layout.part_of[point // 2] != expected
+        elapsed_s = time - last.time
+        if point // 2 == last.point // 2:
+            return _UNLIKELY * self._has_been_round(train, elapsed_s), is_unexpected
+        onward = self._steps(last.point, point) if elapsed_s >= -JITTER_S else inf
+        if not can_run(layout, layout.path(last.point, point) or (), elapsed_s):
+            onward += 2 * _UNLIKELY  # But for a short turn.
+        back = self._steps(point, last.point) if elapsed_s <= JITTER_S else inf
+        return min(onward, back), is_unexpected
+
+    def _has_been_round(self, train: Train, elapsed_s: float) -> bool:
+        """It left this station long ago, and the id comes again on the way back."""
+        run_s = self._layout.nominal_s[arrival(train.segment)]
+        return is_departure(train.mark.point) and elapsed_s > JITTER_S + 2 * FASTEST_PACE * run_s
+
+    def _correct_twin(self, train: Train, points: Sequence[int]) -> None:
+        """Where both branches start at one platform, only a later report shows the branch."""
+        layout, segment = self._layout, train.mark.point // 2
+        part = layout.part_of[segment]
+        if part == TRUNK or any(layout.part_of[point // 2] != other(part) for point in points):
+            return
+        shift = layout.first[other(part)] - layout.first[part]
+        own = layout.segments[segment]
+        if all(segment + shift not in layout.named[each] for each in (own.node, *own.aliases)):
+            return
+        if layout.is_convergence(segment) or points[0] // 2 < segment + shift:
+            return
+        for mark in train.trail:
+            if layout.first[part] <= mark.point // 2 <= segment:
+                mark.point += 2 * shift
+        self._fleet.correct_branch(train, train.segment + shift)

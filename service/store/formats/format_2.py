@@ -1,0 +1,310 @@
+"""Stored format 2. What it shares with format 1 is defined there."""
+
+from typing import Annotated, Literal, NotRequired
+
+from pydantic import Field
+
+from service.store.formats import format_1
+from service.store.formats.format_1 import (
+    Command,
+    History,
+    Mark,
+    Override,
+    Rejection,
+    Seen,
+    SetPoint,
+    Stored,
+    Targets,
+    Written,
+)
+
+
+class Segment(format_1.Segment, total=False):
+    max_trains: int | None
+    tracks: int | None
+
+
+class Branch(Stored):
+    name: NotRequired[str | None]
+    segments: list[Segment]
+
+
+class Line(format_1.LineSettings):
+    trunk: list[Segment]
+    branches: list[Branch]
+
+
+class Event(format_1.Event, total=False):
+    trip: str | None
+    branch: int | str | None
+    label: str | None
+
+
+class Clock(Stored):
+    now: float | None
+    confirmed: bool
+    doubted: list[Event]
+
+
+class Wait(Stored):
+    segment: int
+    until: float
+    advised: bool
+
+
+class Train(Stored):
+    name: str
+    trail: list[Mark]
+    segment: int
+    entered_at: float
+    former_name: str | None
+    renamed_at: float
+    trip: str | None
+    label: str | None
+    bound_for: int | None
+    times_passed: int
+    passed_at: float | None
+    wait: Wait | None
+    kept_until: float
+    left_by: str | None
+    withdrawn: bool
+
+
+class Junction(format_1.Junction):
+    in_a_row: int
+    in_a_row_before: int
+
+
+class Fleet(Stored):
+    trains: list[Train]
+    stabled: list[Train]
+    junction: Junction
+    reported: dict[int, bool]
+    odometers_issued: int
+    since: float | None
+    loss: float
+    closed: int | None
+
+
+class Report(Stored):
+    train: str
+    node: str
+    leaves: bool
+    time: float
+    trip: str | None
+    label: str | None
+    branch: str | None
+
+
+class Absence(Stored):
+    train: str
+    time: float
+    segment: int
+    silent_s: float
+    stabled: bool
+
+
+class Jump(Stored):
+    time: float
+    start: int
+    end: int
+
+
+class Bar(Stored):
+    branch: int
+    until: float
+    closed: bool
+
+
+class Presence(Stored):
+    withdrawn: dict[str, float]
+    came_back: int
+    absences: list[Absence]
+    jumps: list[Jump]
+    bars: list[Bar]
+
+
+class Habits(Stored):
+    ids_last: dict[int, int]
+    shunts: dict[str, int]
+
+
+class Passage(Stored):
+    visit: int | None
+    operated_s: list[float | None]
+    free_s: list[float | None]
+    waited: list[str | None]
+
+
+class Stay(Stored):
+    visit: int | None
+    entered_at: float | None
+    arrived_at: float | None
+    left_at: float
+
+
+class Sharing(Stored):
+    trains: int
+    tracks: int
+    seen_at: float
+    sightings: int
+
+
+class LearntSegment(Stored):
+    passages: list[Passage]
+    normal_s: float | None
+    stays: list[Stay]
+    sharing: Sharing | None
+
+
+class ShortTurn(Stored):
+    start: int
+    end: int
+    time_s: float
+
+
+class Following(Stored):
+    judged: int
+    followed: int
+    recent: list[bool]
+
+
+class Followed(Stored):
+    holds: Following
+    order: Following
+
+
+class Model(Stored):
+    segments: dict[str, LearntSegment]
+    short_turns: dict[int, list[ShortTurn | None]]
+    followed: Followed
+
+
+class Estimator(Stored):
+    clock: Clock
+    seen: Seen
+    fleet: Fleet
+    unplaced: dict[str, list[Report]]
+    presence: Presence
+    habits: Habits
+    model: Model
+    faults: dict[str, int]
+    moved_at: float | None
+    swept_at: float
+
+
+class Gaps(Stored):
+    part: int
+    ready_at: float
+    ahead_s: float | None
+    behind_s: float | None
+
+
+class Hold(Stored):
+    train: str
+    segment: int
+    until: float
+    reason: Gaps | str
+    advised: bool
+
+
+class Proposal(Stored):
+    made_at: float
+    trains: int
+    order: list[str]
+    holds: list[Hold]
+    order_saving_s: float | None
+    hold_saving_s: float
+
+
+class Memory(Stored):
+    order: list[str]
+    first_since: float | None
+    passed_over: str | None
+    keeps_waiting: bool
+    targets: Targets | None
+    proposal: Proposal | None
+    evening_out: bool
+
+
+class Plan(Stored):
+    made_at: float | None
+    status: str
+    reason: str
+    order: list[format_1.Turn]
+    holds: list[Hold]
+    targets: Targets
+    memory: Memory
+
+
+class Tally(Stored):
+    accepted: int
+    duplicates: int
+    rejected: int
+    orders_issued: int
+    breaches: int
+    last_breach: format_1.Breach | None
+    overrides: int
+
+
+class State(Stored):
+    request: SetPoint
+    policy: str
+    plan: Plan | None
+    memory: Memory
+    tally: Tally
+    overrides: list[Override]
+    acknowledged: list[str]
+    history: History
+    revision: int
+
+
+class Controller(Stored):
+    line: Line
+    estimator: Estimator
+    state: State
+
+
+class Snapshot(format_1.Position):
+    controller: Controller
+
+
+class Defined(Command):
+    kind: Literal["line"]
+    line: Line
+
+
+class Observed(Written):
+    kind: Literal["events"]
+    events: list[Event]
+    rejected: list[Rejection]
+    cursor: NotRequired[str | None]
+
+
+class Overridden(Command):
+    kind: Literal["override"]
+    override: Override
+
+
+class Advised(Written):
+    kind: Literal["advice"]
+    plan: Plan
+
+
+class Restated(Written):
+    kind: Literal["state"]
+    snapshot: Snapshot
+
+
+Record = Annotated[
+    Defined
+    | Observed
+    | format_1.SetPointChosen
+    | format_1.PolicyChosen
+    | Overridden
+    | format_1.Lifted
+    | format_1.Acknowledged
+    | Advised
+    | Restated,
+    Field(discriminator="kind"),
+]
