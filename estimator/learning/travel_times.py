@@ -11,7 +11,7 @@ WINDOW = 5
 # For layovers, which differ by many minutes from train to train, and for the usual times.
 KEPT = 16
 # For what it stands past this much over the median layover, a train is parked and not running.
-PARKED_S = 360.0
+PARKED_S = 300.0
 # The normal time moves this much with each train, so a day of works hardly shifts it.
 NORMAL_STEP_S = 0.25
 _NORMAL_FROM = 3

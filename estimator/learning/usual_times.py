@@ -4,7 +4,6 @@ The laws need times with no waiting, that answer to a change at once. A forecast
 middle of what really happens, layovers included, from more trains.
 """
 
-from collections.abc import Collection, Sequence
 from itertools import pairwise
 from math import copysign
 from statistics import fmean, median
@@ -12,7 +11,7 @@ from statistics import fmean, median
 from estimator.learning.rhythm import Rhythm, find_rhythm
 from estimator.learning.rooms import Rooms
 from estimator.learning.stays import Stays
-from estimator.learning.travel_times import Passage, TravelTimes, Waited
+from estimator.learning.travel_times import CHANGE_S, TravelTimes
 from schemas.layout import Layout, arrival, departure
 
 WINDOW = 10
@@ -52,20 +51,27 @@ class UsualTimes:
         return self._usual_s, self._spread_s, self._rhythms
 
     def _refresh(self, segment: int) -> None:
-        window, nominal_s = self._times.windows[segment], self._layout.nominal_s
         # A forecast works out the queues between blocks. Those within a segment it cannot see.
-        counted: list[Waited | None] = [None, "queue"] if self._rooms.is_shared(segment) else [None]
+        counted = (None, "queue") if self._rooms.is_shared(segment) else (None,)
         for half, point in enumerate((arrival(segment), departure(segment))):
-            samples_s = _took_s(window, half, counted)
-            is_layover = half and self._layout.segments[segment].terminal
-            samples_s = samples_s if is_layover else samples_s[-WINDOW:]
-            usual_s = _middle(samples_s) if samples_s else self._times.free_at(point)
-            self._spread_s[point] = _spread(samples_s, usual_s, nominal_s[point])
-            if is_layover:
+            free_s, nominal_s = self._times.free_at(point), self._layout.nominal_s[point]
+            took = [
+                (took_s, each.waited[half] in counted)
+                for each in self._times.windows[segment]
+                if (took_s := each.operated_s[half]) is not None
+            ]
+            if half and self._layout.segments[segment].terminal:
+                samples_s = [took_s for took_s, counts in took if counts]
+                usual_s = self._usual_s[point] = _middle(samples_s or [free_s])
                 self._note_rhythm(segment, usual_s)
             else:
-                usual_s += _change(samples_s, usual_s)
-            self._usual_s[point] = usual_s
+                samples_s = [took_s for took_s, counts in took[-WINDOW:] if counts]
+                # Where most trains wait, the few others must not have the only say.
+                usual_s = _middle(
+                    [s if counts else free_s for s, counts in took[-WINDOW:]] or [free_s]
+                )
+                self._usual_s[point] = usual_s + _change(samples_s, usual_s)
+            self._spread_s[point] = _spread(samples_s, usual_s, nominal_s)
 
     def _note_rhythm(self, terminal: int, layover_s: float) -> None:
         layovers_s = {
@@ -77,13 +83,6 @@ class UsualTimes:
         self._rhythms.pop(terminal, None)
         if rhythm := find_rhythm(self._stays.by_segment[terminal], layovers_s, layover_s, least_s):
             self._rhythms[terminal] = rhythm
-
-
-def _took_s(
-    window: Sequence[Passage], half: int, counted: Collection[Waited | None]
-) -> list[float]:
-    samples = (each.operated_s[half] for each in window if each.waited[half] in counted)
-    return [each for each in samples if each is not None]
 
 
 def _middle(samples_s: list[float]) -> float:
@@ -104,6 +103,8 @@ def _change(samples_s: list[float], usual_s: float) -> float:
     if len(samples_s) < 3:
         return 0.0
     change_s = median([usual_s, *samples_s[-2:]]) - usual_s
+    if abs(change_s) <= CHANGE_S:
+        return 0.0
     # From one train to the next, which a lasting change does not widen.
     noise_s = median(abs(later - earlier) for earlier, later in pairwise(samples_s))
     return copysign(max(abs(change_s) - _NOISE_SHARE * noise_s, 0.0), change_s)
