@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
-from control.answers.history import History, Passed, keep
+from control.answers.history import SAMPLE_EVERY_S, History, Passed, keep
 from control.laws.set_point import check_set_point
 from control.order.overrides import Override, draft, in_force, waits_and_bars
 from control.plan import Memory, Plan
@@ -124,7 +124,8 @@ class Controller:
     def observe(self, events: list[Event], rejected: int = 0) -> list[bool]:
         """Take in what has been admitted, and count what has not. Gives which events were new."""
         estimator, state = self.estimator, self.state
-        junction, news = estimator.fleet.junction, []
+        junction, renames, news = estimator.fleet.junction, estimator.renames, []
+        started_at = estimator.clock.now or 0.0
         for event in events:
             passings, time = junction.passings, event.time.timestamp()
             news.append(estimator.observe(event, time))
@@ -133,12 +134,15 @@ class Controller:
             if event.type == "departure":
                 node = estimator.node_of(event)
                 state.history.departures.append((time, event.train or "", node))
-            for old, new in estimator.take_renames():
+            while renames:
+                old, new = renames.pop(0)
                 self._rename({old: new, new: old})
             if junction.passings != passings and junction.last_reported:
                 self._note_passing(junction.last_reported)
         state.history.forget_old(estimator.clock.now or 0.0)
-        state.history.sample(estimator)
+        # A backlog is not held up for a chart: the plan that follows it takes the sample.
+        if (estimator.clock.now or 0.0) - started_at < SAMPLE_EVERY_S:
+            state.history.sample(estimator)
         state.tally.accepted += sum(news)
         state.tally.duplicates += len(news) - sum(news)
         state.tally.rejected += rejected
@@ -175,6 +179,7 @@ class Controller:
         """Record that a plan has been given out."""
         self.state.tally.orders_issued += plan.changes_order(self.state.plan)
         self.state.plan = plan
+        self.state.history.sample(self.estimator)
         self._remember(plan.memory)
         self._tell_estimator()
 

@@ -65,6 +65,7 @@ class Estimator:
         identity = Identity(layout, fleet, presence, habits.ids_last)
         shunting = Shunting(layout, habits.shunts)
         self._tracker = Tracker(layout, fleet, presence, identity, shunting, self._samples, faults)
+        self.renames = self._tracker.renames  # Old and new names, for the caller to take.
         self._moved_at = record.moved_at
         self._swept_at = record.swept_at
 
@@ -115,16 +116,12 @@ class Estimator:
 
     def node_of(self, event: Event) -> str:
         """An id that names no other node than the one where this event was taken to be."""
-        node, train = event.node or "", self.fleet.trains.get(event.train or "")
-        if train and len(segments := self.layout.named.get(node, [])) > 1:
+        node = event.node or ""
+        segments = self.layout.named.get(node, [])
+        if len(segments) > 1 and (train := self.fleet.trains.get(event.train or "")):
             marks = (mark.point // 2 for mark in reversed(train.trail))
             return self.layout.segments[next((n for n in marks if n in segments), segments[0])].node
         return node
-
-    def take_renames(self) -> list[tuple[str, str]]:
-        """The old and the new name of each train that was renamed since the last call."""
-        renames, self._tracker.renames = self._tracker.renames, []
-        return renames
 
     def note_waits(self, waits: Mapping[str, Wait], bars: list[Bar]) -> None:
         """All that trains have now been told, so that their waiting is not taken for travel."""

@@ -29,28 +29,24 @@ class Hindrance:
         self, train: Train | None, path: Sequence[int], start: float, latest: Sequence[float]
     ) -> Waited | None:
         """What may have kept a train that passed `path` by the `latest` times."""
-        for point, time in zip(path, latest, strict=True):
-            if point in self._gates and self._gave_way(point // 2, start, time):
-                return "order" if self._order.weight > 0.5 else "queue"
-        return "queue" if self._queued(train, path, latest) else None
-
-    def _queued(self, train: Train | None, path: Sequence[int], latest: Sequence[float]) -> bool:
-        layout = self._layout
+        is_queued = False
         for step, point in enumerate(path):
             segment, time = point // 2, latest[step]
             if not point % 2:
-                if self._drew_in_behind_another(segment, time):
-                    return True
-                continue
-            if step + 1 < len(path):
-                onward = path[step + 1] // 2
-            elif segment in layout.last:
-                onward = layout.after(segment, self._fleet.next_branch(train))
-            else:
-                onward = segment + 1
-            if self._waited_for_room(train, onward, time):
-                return True
-        return False
+                is_queued = is_queued or self._drew_in_behind_another(segment, time)
+            elif point in self._gates and self._gave_way(segment, start, time):
+                return "order" if self._order.weight > 0.5 else "queue"
+            elif not is_queued:
+                onward = (
+                    path[step + 1] // 2 if step + 1 < len(path) else self._after(segment, train)
+                )
+                is_queued = self._waited_for_room(train, onward, time)
+        return "queue" if is_queued else None
+
+    def _after(self, segment: int, train: Train | None) -> int:
+        if segment in self._layout.last:
+            return self._layout.after(segment, self._fleet.next_branch(train))
+        return segment + 1
 
     def _drew_in_behind_another(self, segment: int, time: float) -> bool:
         layout, tracks = self._layout, self._rooms.rooms[segment].tracks

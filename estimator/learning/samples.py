@@ -68,7 +68,8 @@ class Samples:
             operated = self._spread(path, elapsed_s, times.operated_s)
             free = self._spread(path, elapsed_s, times.free_s)
         waited: Waited | None = "order"
-        if not self._waited_as_told(train, path, start, latest[-1]):
+        is_told = train and (train.wait or train.kept_until > start)
+        if not (train and is_told and self._waited_as_told(train, path, start, latest[-1])):
             waited = self._hindrance.waited(train, path, start, latest)
         if waited:  # Such a time is an upper bound: it can lower the free one, and not raise it.
             known_s = [times.free_at(point) for point in path]
@@ -108,12 +109,8 @@ class Samples:
         passage.operated_s[1] = passage.free_s[1] = None
         self._model.stays.take_back(segment, visit)
 
-    def _waited_as_told(
-        self, train: Train | None, path: Sequence[int], start: float, end: float
-    ) -> bool:
+    def _waited_as_told(self, train: Train, path: Sequence[int], start: float, end: float) -> bool:
         """Whether the time says more about a hold than about the line. Advice is judged here."""
-        if train is None:
-            return False
         wait, followed = train.wait, self._model.followed.holds
         if wait is None or departure(wait.segment) not in path:
             return train.kept_until > start and not (wait and wait.advised)
@@ -130,15 +127,16 @@ class Samples:
         self, train: Train | None, segment: int, visit: int | None, left_at: float
     ) -> None:
         entered_at = arrived_at = None
-        for mark in train.trail[-3:] if train and visit is not None else ():
-            if mark.odometer + 1 == 2 * (visit or 0):
-                entered_at = mark.time
-            elif mark.odometer == 2 * (visit or 0):
-                arrived_at = mark.time
+        if train and visit is not None:
+            for mark in train.trail[-3:]:
+                if mark.odometer == 2 * visit - 1:
+                    entered_at = mark.time
+                elif mark.odometer == 2 * visit:
+                    arrived_at = mark.time
         stay, model = Stay(visit, entered_at or arrived_at, arrived_at, left_at), self._model
-        model.stays.note(segment, stay, model.rooms.rooms[segment].trains + 1)
-        if model.stays.by_segment[segment][-1] is stay:
-            model.rooms.learn(segment, model.stays.by_segment[segment])
+        stays = model.stays.note(segment, stay, model.rooms.rooms[segment].trains + 1)
+        if stays[-1] is stay:
+            model.rooms.learn(segment, stays)
 
     def _is_run_to_signal(self, path: Sequence[int]) -> bool:
         return len(path) == 2 and not self._layout.nominal_s[path[1]]

@@ -21,7 +21,8 @@ class Stays:
     def __init__(self, by_segment: list[list[Stay]]) -> None:
         self.by_segment = by_segment  # Each in the order of leaving.
 
-    def note(self, segment: int, stay: Stay, kept: int) -> None:
+    def note(self, segment: int, stay: Stay, kept: int) -> list[Stay]:
+        """Gives the segment's stays: at least the last `kept`."""
         known = self.by_segment[segment]
         if known and (stay.left_at < known[-1].left_at or stay.visit == known[-1].visit):
             others = [each for each in known if stay.visit is None or each.visit != stay.visit]
@@ -29,6 +30,7 @@ class Stays:
         else:
             known.append(stay)
         del known[: -max(KEPT, kept)]
+        return known
 
     def take_back(self, segment: int, visit: int) -> None:
         self.by_segment[segment] = [s for s in self.by_segment[segment] if s.visit != visit]

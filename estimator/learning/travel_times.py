@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import copysign
 from statistics import median
 from typing import Literal
 
@@ -68,12 +69,14 @@ class TravelTimes:
     def passage(self, segment: int, visit: int | None, half: int) -> Passage:
         """Where a sample goes: a new passage, or the one that this visit has begun or corrects."""
         window = self.windows[segment]
-        passage = _begun(window, visit, half)
+        is_newest = visit is not None and window and window[-1].visit == visit
+        passage = window[-1] if is_newest else _begun(window[-WINDOW:], visit, half)
         if passage is None:
             if len(window) >= _NORMAL_FROM:
                 self._follow_normal(segment)
             window.append(passage := Passage(visit, [None, None], [None, None], [None, None]))
-            del window[:-KEPT]
+            if len(window) > KEPT:
+                del window[0]
         self._outdated.add(segment)
         self.resampled.add(segment)
         return passage
@@ -102,13 +105,15 @@ class TravelTimes:
         self._free_s[run] = travel_s - self._free_s[dwell]
 
     def _follow_normal(self, segment: int) -> None:
-        free_s = self.free_at(arrival(segment)) + self.free_at(departure(segment))
-        normal_s = self.normal_s[segment]
-        if normal_s is None or len(self.windows[segment]) <= WINDOW:
-            self.normal_s[segment] = free_s
-        else:
-            step_s = min(max(free_s - normal_s, -NORMAL_STEP_S), NORMAL_STEP_S)
-            self.normal_s[segment] = normal_s + step_s
+        """It starts as the free time of the first trains, and then creeps to the median of all."""
+        normal_s, window = self.normal_s[segment], self.windows[segment]
+        run_s, dwell_s = window[-1].free_s
+        if normal_s is None or len(window) <= WINDOW:
+            self.normal_s[segment] = self.free_at(arrival(segment)) + self.free_at(
+                departure(segment)
+            )
+        elif run_s is not None and dwell_s is not None and run_s + dwell_s != normal_s:
+            self.normal_s[segment] = normal_s + copysign(NORMAL_STEP_S, run_s + dwell_s - normal_s)
 
     def slow_s(self) -> list[float]:
         """For each point: how much longer than normal a segment now takes, or else nothing."""
@@ -139,7 +144,7 @@ class TravelTimes:
 
 def _begun(window: list[Passage], visit: int | None, half: int) -> Passage | None:
     if visit is None:  # With no train to go by, a run pairs up with a dwell that lacks one.
-        lone = (each for each in window[-WINDOW:] if each.visit is None)
+        lone = (each for each in window if each.visit is None)
         return next((each for each in lone if each.operated_s[half] is None), None)
     for passage in reversed(window):
         if passage.visit == visit:

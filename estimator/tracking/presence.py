@@ -224,6 +224,8 @@ class Presence:
         return leader.segment in reach
 
     def _has_pulled_in(self, train: Train, now: float) -> bool:
+        if not train.times_passed and now - train.mark.time <= STABLED_AFTER_S:
+            return False
         late_s = self._late_s(train, now)
         if late_s <= LOST_AFTER_S:
             return False
@@ -236,8 +238,7 @@ class Presence:
         return late_s > self._expiry_s or not any(self._fleet.occupants[each] for each in onward)
 
     def _has_gone(self, train: Train, now: float) -> bool:
-        late_s = self._late_s(train, now)
-        if train.passed_at is not None and min(late_s, now - train.passed_at) > LOST_EXPIRY_S:
+        if train.passed_at and min(self._late_s(train, now), now - train.passed_at) > LOST_EXPIRY_S:
             return True
         return now - max(train.mark.time, train.excused_until) > self._expiry_s
 

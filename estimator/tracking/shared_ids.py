@@ -13,7 +13,7 @@ _MOST_UNPLACED = 8
 _UNLIKELY = 10_000  # As if it were this many points further.
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Report:
     """An arrival or a departure, as the feed gave it."""
 
@@ -33,9 +33,12 @@ class SharedIds:
         self._layout = layout
         self._fleet = fleet
         self.unplaced = unplaced
+        self._are_none = all(len(segments) == 1 for segments in layout.named.values())
 
     def place(self, report: Report) -> list[tuple[Report, int]]:
         """Each report that can now be followed, with its point."""
+        if self._are_none:
+            return [(report, arrival(self._layout.index[report.node]) + report.leaves)]
         points, train = self._points(report), self._fleet.trains.get(report.train)
         if train:
             self._correct_twin(train, points)

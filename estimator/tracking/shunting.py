@@ -12,17 +12,16 @@ class Shunting:
 
     def __init__(self, layout: Layout, shunts: dict[str, int]) -> None:
         self._layout = layout
-        self.shunts = shunts
+        self._shunts = shunts
 
-    def is_shunt(self, train: Train, report: Report, segment: int) -> bool:
-        """Learn from a train's report, and say if it should not be taken as a departure."""
-        layout = self._layout
+    def learn(self, train: Train, report: Report, segment: int) -> None:
+        """From the report that follows one of leaving a terminal."""
         if train.left_by and report.time >= train.mark.time:
-            is_back = segment in layout.named.get(train.left_by, ())
-            sure = self.shunts.get(train.left_by, 0) + (1 if is_back else -1)
-            self.shunts[train.left_by] = min(max(sure, -_FIRMEST), _FIRMEST)
+            is_back = segment in self._layout.named.get(train.left_by, ())
+            sure = self._shunts.get(train.left_by, 0) + (1 if is_back else -1)
+            self._shunts[train.left_by] = min(max(sure, -_FIRMEST), _FIRMEST)
             train.left_by = None
-        if not report.leaves or not layout.segments[segment].terminal or segment != train.segment:
-            return False
-        train.left_by = report.node
-        return self.shunts.get(report.node, 0) > 1
+
+    def is_shunt(self, train: Train, leaving: Report) -> bool:
+        train.left_by = leaving.node
+        return self._shunts.get(leaving.node, 0) > 1

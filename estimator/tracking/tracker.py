@@ -37,7 +37,7 @@ class Tracker:
         self._samples = samples
         self._faults = faults
         self._half_lap_s = layout.nominal.cycle_s / 2
-        self.renames: list[tuple[str, str]] = []  # Old and new, until somebody takes them.
+        self.renames: list[tuple[str, str]] = []
 
     def report(self, report: Report, point: int, learn: bool = True) -> Mark | None:
         """Take in a report. Gives its mark, or None if it was set aside."""
@@ -46,10 +46,13 @@ class Tracker:
         if train:
             if train.withdrawn:
                 self._presence.bring_back(train)
-            if self._shunting.is_shunt(train, report, segment):
+            is_leaving = report.leaves and segment == train.segment and self._is_terminal(segment)
+            if train.left_by:
+                self._shunting.learn(train, report, segment)
+            if is_leaving and self._shunting.is_shunt(train, report):
                 self._faults[Fault.REPEATED] += 1
                 return None
-            if report.leaves and segment == train.segment and self._is_terminal(segment):
+            if is_leaving:
                 self._identity.note_leaving(train)
         elif self._repeats_stabled_train(report, point):
             self._faults[Fault.REPEATED] += 1
