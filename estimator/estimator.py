@@ -235,7 +235,8 @@ class Estimator:
     def _sweep(self, now: float) -> None:
         self._swept_at = now
         self._presence.sweep(now)
-        self._shared_ids.forget_old(now - EXPIRY_S)
+        if unplaced := self._shared_ids.forget_old(now - EXPIRY_S):
+            self.faults[Fault.AMBIGUOUS] += unplaced
         self.model.rooms.forget_old(now)
 
     def _rooms(self) -> list[Room]:

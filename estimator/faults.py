@@ -9,7 +9,7 @@ class Fault(StrEnum):
     DUPLICATE = "duplicate"  # seen.py: a known id, or known content
     FAR_AHEAD = "far_ahead"  # clock.py: dated far past the present, and not confirmed yet
     TOO_LATE = "too_late"  # estimator.py: older than anything that it could change
-    AMBIGUOUS = "ambiguous"  # estimator.py: a duration at a shared id, and no train to tell by
+    AMBIGUOUS = "ambiguous"  # estimator.py: at a shared id, with no train's way to tell by
     TURNED_SHORT = "turned_short"  # short_turns.py: on the way back, and not by the terminal
     RENAMED = "renamed"  # identity.py: a new id where a known train was due
     SWAPPED = "swapped"  # identity.py: a known id where another train was due

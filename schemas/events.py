@@ -53,6 +53,8 @@ class Event(BaseModel):
     @classmethod
     def _only_a_hint(cls, value: object, read: ValidatorFunctionWrapHandler) -> object:
         # Senders have fields of their own by these names, and the event is worth more.
+        if isinstance(value, bool) or value != value:  # Not a name, though it could be made one.
+            return None
         try:
             return read(value)
         except ValidationError:

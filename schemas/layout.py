@@ -111,7 +111,7 @@ class Layout:
         """By a branch's number or name; or by an id or a station that only one part has."""
         text = hint.casefold()
         for branch in BRANCHES:
-            if text in (str(branch), self.part_name(branch).casefold()):
+            if text in (str(branch), f"branch{branch}", self.part_name(branch).casefold()):
                 return branch
         segments = self.named.get(hint) or [
             n for n, each in enumerate(self.segments) if (each.name or "").casefold() == text

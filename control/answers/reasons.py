@@ -34,19 +34,19 @@ def for_hold(layout: Layout, hold: Hold) -> str:
     gaps = hold.reason
     if isinstance(gaps, str):
         return gaps
-    held_s, changes = hold.until - gaps.ready_at, []
-    if gaps.ahead_s is not None:
-        ahead_s = max(gaps.ahead_s, 0), max(gaps.ahead_s + held_s, 0)
-        changes.append("the gap ahead goes from {:.0f} s to {:.0f} s".format(*ahead_s))
-    if gaps.behind_s is not None:
-        behind_s = max(gaps.behind_s, 0), max(gaps.behind_s - held_s, 0)
-        changes.append("the gap behind from {:.0f} s to {:.0f} s".format(*behind_s))
+    part, held_s = layout.part_name(gaps.part), hold.until - gaps.ready_at
     if gaps.ahead_s is None:
         return "keeps its place among the trains further on"
-    part = layout.part_name(gaps.part)
+    changes = f"the gap ahead goes from {gaps.ahead_s:.0f} s to {gaps.ahead_s + held_s:.0f} s"
+    if gaps.ahead_s < 1:
+        changes = "it would queue behind the train ahead"
+        if gaps.ahead_s + held_s >= 1:
+            changes += f" and now follows at {gaps.ahead_s + held_s:.0f} s"
+    if (behind_s := gaps.behind_s or 0.0) > held_s:
+        changes += f", and the gap behind goes from {behind_s:.0f} s to {behind_s - held_s:.0f} s"
     if gaps.behind_s is None or gaps.behind_s - gaps.ahead_s > held_s:
-        return f"evens out the service on {part}: {', and '.join(changes)}"
-    return f"spaces the trains further on; on {part}, {', and '.join(changes)}"
+        return f"evens out the service on {part}: {changes}"
+    return f"spaces the trains further on; on {part}, {changes}"
 
 
 def _for_order(

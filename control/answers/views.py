@@ -125,7 +125,7 @@ class Views:
             feasible=targets.feasible,
             capacity_per_hour=round(targets.capacity_per_hour, 3),
             fleet_changes=self._fleet_changes(),
-            warnings=self._doubts,
+            warnings=self._doubts or warnings.surplus_in_layovers(self.situation, targets),
         )
 
     def policy(self) -> Policy:

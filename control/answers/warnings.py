@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 from control.answers import reasons
 from control.answers.wording import count_trains, duration, place
-from control.laws.set_point import HOUR_S
+from control.laws.fleet_changes import in_layover
+from control.laws.set_point import HOUR_S, Targets
 from control.planning import Planned
 from control.situation import Situation
 from schemas.layout import BRANCHES
@@ -21,6 +22,17 @@ _PASSINGS = 6
 def doubts(situation: Situation) -> list[str]:
     """Where trains are missing, or events contradict the line file. Each stops fleet advice."""
     return [*_missing_trains(situation), *_contradictions(situation)]
+
+
+def surplus_in_layovers(situation: Situation, targets: Targets) -> list[str]:
+    """Why no withdrawal is advised, though more trains are running than the target."""
+    resting = in_layover(situation.layout, situation.picture, targets)
+    if not 0 < len(situation.picture.trains) - targets.trains <= resting:
+        return []
+    return [
+        f"the target assumes the least turn-round, and today's layovers take "
+        f"{count_trains(resting)} more; shorten them before withdrawing any"
+    ]
 
 
 def notices(planned: Planned) -> list[str]:
@@ -69,7 +81,7 @@ def _contradictions(situation: Situation) -> Iterator[str]:
         )
     for segment, room in oddities.overfull:
         yield (
-            f"the segment to {name(segment)} has held {count_trains(room.trains)}, "
+            f"the segment to {layout.segments[segment].node} has held {count_trains(room.trains)}, "
             f"{room.tracks} of them at its node; raise its max_trains or tracks in the line file"
         )
     for (start, end), count in Counter((j.start // 2, j.end // 2) for j in oddities.jumps).items():

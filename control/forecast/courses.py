@@ -102,6 +102,7 @@ class Forecast:
 
         owed, due_at, dwell_left_s = self._owed_report(train, leaves_at)
         drawn_up = (layout.is_gate(owed) or layout.is_convergence(owed)) and not dwell_left_s
+        due_at = max(due_at, train.kept_until)
         past_due_s, spread_s = self._now - due_at, train.due.spread_s
         if owed in dynamics.rhythms and not dwell_left_s:
             spread_s = dynamics.rhythms[owed].spread_s

@@ -38,7 +38,8 @@ class Rooms:
         if not known and stays[-2].left_at - JITTER_S <= stay.entered_at:
             return
         # On a segment that is shared, a place is still taken for one separation more.
-        lag_s = own.separation_s - JITTER_S
+        # But only trains that were really there together can contradict the line file.
+        lag_s = (0.0 if own.max_trains else own.separation_s) - JITTER_S
         near = [each for each in stays if each.left_at + lag_s > stay.entered_at]
         trains = _most_at_once([(each.entered_at, each.left_at + lag_s) for each in near])
         standing = [(each.arrived_at, each.left_at - JITTER_S) for each in near if own.terminal]

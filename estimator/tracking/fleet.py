@@ -154,8 +154,17 @@ class Fleet:
         return (train and train.bound_for) or self.junction.next_at_divergence
 
     def reports_at(self, point: int) -> bool:
-        """Until a train has shown otherwise, a feed is taken to report at platforms."""
-        return self.reported.get(point, self._layout.is_platform(point // 2))
+        """Until a train has shown it, a platform is taken to be like the others."""
+        if point in self.reported:
+            return self.reported[point]
+        if not self._layout.is_platform(point // 2):
+            return False
+        alike = [
+            is_reported
+            for other_point, is_reported in self.reported.items()
+            if other_point % 2 == point % 2 and self._layout.is_platform(other_point // 2)
+        ]
+        return any(alike) or not alike
 
     def ahead(self, train: Train, reports: int = 1) -> Iterator[int]:
         """The points before a train, up to and with the one where it will have made `reports`."""

@@ -1,6 +1,7 @@
 """Finds the train behind an id that is new, or that is not where its train was."""
 
 import re
+from math import inf
 
 from estimator.tracking.fleet import Fleet
 from estimator.tracking.presence import Presence
@@ -40,14 +41,17 @@ class Identity:
         return None
 
     def train_behind(self, report: Report, point: int) -> Train | None:
-        fleet = self._fleet
+        fleet, turning = self._fleet, []
         if report.train not in fleet.trains:
             if any(train.former_name == report.train for train in fleet.trains.values()):
                 return None  # Taken for renamed, yet here it is: there were two trains.
-            if turning := self._turning_round(report, point):
-                return self._starting_its_next_trip(turning, report)
+            turning = self._turning_round(report, point)
+            if turning and (train := self._starting_its_next_trip(turning, report)):
+                return train
         # Until the fleet is settled, a new id is a train that was there all along.
-        return self._due_at(report, point) if fleet.is_settled(report.time) else None
+        if not fleet.is_settled(report.time):
+            return None
+        return self._due_at([t for t in fleet.in_order() if t not in turning], report, point)
 
     def _turning_round(self, report: Report, point: int) -> list[Train]:
         """The trains at a terminal from which this report could be one of the first."""
@@ -68,9 +72,8 @@ class Identity:
             return elapsed_s >= 0
         if point == train.mark.point:  # Its id changes as it stands; but did it ever run?
             return elapsed_s >= 0 and len(train.trail) > 1
-        if train.mark.point != arrival(train.segment) < point and not self._may_have_come(
-            train, report
-        ):
+        has_skipped_arrival = arrival(train.segment) not in (train.mark.point, point)
+        if has_skipped_arrival and not self._may_have_come(train, report):
             return False
         path = self._layout.path(train.mark.point, point) or ()
         runs_s = (self._layout.nominal_s[each] for each in path if each != departure(train.segment))
@@ -93,15 +96,19 @@ class Identity:
         if self._ids_last.setdefault(terminal, int(any(self._ids_last.values()))):
             self._ids_last[terminal] -= 1
             return None
-        if not self._fleet.is_settled(report.time):
+        is_ready = self._presence.is_nearly_due(turning[0], report.time)
+        if not (is_ready or self._fleet.is_settled(report.time)):
             return None
-        running = [train for train in turning if train.name in self._fleet.trains]
-        return self._first_out(running, report.time) if running else turning[-1]
+        free = [train for train in turning if not train.is_held_by_dispatcher(report.time)]
+        running = [train for train in free if train.name in self._fleet.trains]
+        return self._first_out(running, report.time) if running else next(reversed(free), None)
 
     def _first_out(self, trains: list[Train], time: float) -> Train:
         """First in, first out; but one that has pulled in would lengthen all later layovers."""
         presence, terminal = self._presence, trains[0].segment
-        standing = [train for train in trains if train.mark.point == arrival(terminal)]
+        run = arrival(terminal)
+        arrives_s = inf if self._fleet.reports_at(run) else self._layout.nominal_s[run]
+        standing = [t for t in trains if t.is_standing or time - t.mark.time >= arrives_s]
         for train in standing[: -(self._layout.segments[terminal].tracks or _USUAL_TRACKS)]:
             presence.take_off(train, time, stabled=True)
             trains.remove(train)
@@ -124,10 +131,10 @@ class Identity:
         for terminal in terminals:
             self._ids_last[terminal] = min(self._ids_last.get(terminal, 0) + 1, _FIRMEST)
 
-    def _due_at(self, report: Report, point: int) -> Train | None:
+    def _due_at(self, trains: list[Train], report: Report, point: int) -> Train | None:
         """The train whose next report this would be, had it come under that train's name."""
         layout, due = self._layout, {}
-        for train in self._fleet.in_order():
+        for train in trains:
             if len(train.trail) < 2 or train.name == report.train or train.passed_at is not None:
                 continue
             path = list(self._fleet.ahead(train))

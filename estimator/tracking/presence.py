@@ -10,7 +10,7 @@ from estimator.learning.line_model import LineModel
 from estimator.learning.usual_times import allowance_s
 from estimator.tracking.fleet import Fleet
 from estimator.tracking.train import Train
-from schemas.layout import BranchNumber, Layout, arrival
+from schemas.layout import BranchNumber, Layout
 
 # Longer than a stall that trains come out of. At a terminal it counts from the usual departure.
 EXPIRY_S = 30 * 60
@@ -114,18 +114,23 @@ class Presence:
         return now >= (train.mark.time + self.due(train).time) / 2
 
     def is_lost(self, train: Train, now: float) -> bool:
-        return train.passed_at is not None and self.is_overdue(train, now)
+        return (train.withdrawn or train.passed_at is not None) and self.is_overdue(train, now)
 
     def in_leaving_order(self, segment: int, now: float) -> list[Train]:
-        """A train that is overdue at a terminal, or is held there, keeps no other from leaving."""
+        """Those that have arrived come first, whenever they entered.
+
+        One that is overdue at a terminal, or is held there, keeps no other from leaving.
+        """
         trains = self._fleet.occupants[segment]
-        if len(trains) < 2 or not self._layout.segments[segment].terminal:
+        if len(trains) < 2:
             return trains
+        if not self._layout.segments[segment].terminal:
+            return sorted(trains, key=lambda train: not train.is_standing)
 
         def leaves_at(train: Train) -> float:
-            if train.mark.point != arrival(segment):
+            if not train.is_standing:
                 return inf
-            if train.wait and not train.wait.advised and train.wait.until > now:
+            if train.wait and train.is_held_by_dispatcher(now):
                 return train.wait.until
             return now + LOST_AFTER_S if self.is_overdue(train, now) else self.due(train).time
 
@@ -220,10 +225,14 @@ class Presence:
 
     def _is_behind(self, train: Train, leader: Train, reach: set[int]) -> bool:
         if leader.segment == train.segment:
+            if leader.is_standing != train.is_standing:
+                return leader.is_standing
             return leader is not train and leader.entered_at <= train.entered_at
         return leader.segment in reach
 
     def _has_pulled_in(self, train: Train, now: float) -> bool:
+        if train.withdrawn and self._late_s(train, now) > LOST_EXPIRY_S:
+            return True
         if not train.times_passed and now - train.mark.time <= STABLED_AFTER_S:
             return False
         late_s = self._late_s(train, now)

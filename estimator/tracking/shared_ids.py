@@ -8,8 +8,11 @@ from estimator.tracking.fleet import Fleet
 from estimator.tracking.trail import FASTEST_PACE, JITTER_S, can_run
 from estimator.tracking.train import Train
 from schemas.layout import TRUNK, Layout, arrival, is_departure, other
+from schemas.limits import TRAINS
 
 _MOST_UNPLACED = 8
+# A train that seems to come back to a platform within this time has never left it.
+_FLICKER_S = 25.0
 _UNLIKELY = 10_000  # As if it were this many points further.
 
 
@@ -61,9 +64,13 @@ class SharedIds:
             for each in (*others, last)
         ]
 
-    def forget_old(self, before: float) -> None:
-        for name in [name for name, each in self.unplaced.items() if each[-1].time < before]:
+    def forget_old(self, before: float) -> int:
+        """Gives how many trains never showed their way. No more are kept than a line may have."""
+        by_age = sorted(self.unplaced, key=lambda name: self.unplaced[name][-1].time, reverse=True)
+        kept = [name for name in by_age[:TRAINS] if self.unplaced[name][-1].time >= before]
+        for name in by_age[len(kept) :]:
             del self.unplaced[name]
+        return len(by_age) - len(kept)
 
     def _points(self, report: Report) -> list[int]:
         return [arrival(each) + report.leaves for each in self._layout.named.get(report.node, ())]
@@ -82,17 +89,20 @@ class SharedIds:
         is_unexpected = layout.part_of[point // 2] != expected
         elapsed_s = time - last.time
         if point // 2 == last.point // 2:
-            return _UNLIKELY * self._has_been_round(train, elapsed_s), is_unexpected
+            return 2 * _UNLIKELY * self._has_been_round(train, point, elapsed_s), is_unexpected
         onward = self._steps(last.point, point) if elapsed_s >= -JITTER_S else inf
         if not can_run(layout, layout.path(last.point, point) or (), elapsed_s):
-            onward += 2 * _UNLIKELY  # But for a short turn.
+            may_turn_short = layout.part_of[point // 2] == layout.part_of[last.point // 2]
+            onward += _UNLIKELY * (1 if may_turn_short else 3)
         back = self._steps(point, last.point) if elapsed_s <= JITTER_S else inf
         return min(onward, back), is_unexpected
 
-    def _has_been_round(self, train: Train, elapsed_s: float) -> bool:
+    def _has_been_round(self, train: Train, point: int, elapsed_s: float) -> bool:
         """It left this station long ago, and the id comes again on the way back."""
-        run_s = self._layout.nominal_s[arrival(train.segment)]
-        return is_departure(train.mark.point) and elapsed_s > JITTER_S + 2 * FASTEST_PACE * run_s
+        least_s = _FLICKER_S
+        if is_departure(point):  # Where a feed has only departures, a repeat may come later.
+            least_s += 2 * FASTEST_PACE * self._layout.nominal_s[arrival(train.segment)]
+        return is_departure(train.mark.point) and elapsed_s > least_s
 
     def _correct_twin(self, train: Train, points: Sequence[int]) -> None:
         """Where both branches start at one platform, only a later report shows the branch."""

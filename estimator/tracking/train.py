@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from estimator.tracking.trail import Mark
-from schemas.layout import BranchNumber
+from schemas.layout import BranchNumber, arrival
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,3 +41,10 @@ class Train:
     @property
     def excused_until(self) -> float:
         return max(self.kept_until, self.wait.until if self.wait else 0.0)
+
+    @property
+    def is_standing(self) -> bool:
+        return self.mark.point == arrival(self.segment)
+
+    def is_held_by_dispatcher(self, now: float) -> bool:
+        return self.wait is not None and not self.wait.advised and self.wait.until > now

@@ -142,3 +142,11 @@ def test_slow_is_against_the_usual_times_and_not_the_files(usual_run_s, is_slow)
     link.send([*trip(6300, "Z", "a2 a3 a4"), depart(6510, "A", "a2"), depart(6510, "B", "b1")])
     cause = "Birch is running 4 min slow" if is_slow else "A is ready 5 min before B"
     assert link.passing_order().reason == f"two from Ash: {cause}"
+
+
+def test_no_order_bars_a_train_that_may_stand_unknown_at_the_convergence():
+    link = after_ash("first_come", depart(300, "B", "b3"), *trip(700, "A", "t6 a1"))
+    assert first(link) == "A"
+    link.send([arrive(1000, "A", "a2")])
+    assert link.passing_order().order == []
+    assert link.passing_order().reason.startswith("B is 10 min overdue between b3 and b4")

@@ -98,8 +98,7 @@ def test_renamed_trains_do_not_add_to_the_fleet():
             trips[each.train] = f"trip{len(events)}"
         events.append(each.model_copy(update={"train": trips.get(each.train, each.train)}))
     link, counts = counts_along(events)
-    # One is renamed before the fleet is known, and its old id has to be found stabled.
-    assert max(trains for trains, _ in counts) == 35
+    assert max(trains for trains, _ in counts) == 34
     assert set(counts[20:]) == {(34, 1)}
     assert faults(link)["renamed"] > 30
 

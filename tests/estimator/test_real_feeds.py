@@ -21,7 +21,7 @@ from tests.support.feeds import (
     trip,
 )
 from tests.support.lines import LINE_13, small_y
-from tests.support.worlds import impose, real_line
+from tests.support.worlds import TripIds, impose, real_line
 
 
 def positions(link):
@@ -147,7 +147,7 @@ def test_an_override_stays_with_a_train_whose_id_changes():
     assert link.passing_order().reason == "A-back is pinned first by the dispatcher"
 
 
-@pytest.mark.parametrize("hint", [2, "2", "birch", "b2", "b2-bay"])
+@pytest.mark.parametrize("hint", [2, "2", "branch2", "birch", "b2", "b2-bay"])
 def test_a_train_is_expected_on_the_branch_that_it_is_bound_for(hint):
     link = linked([event(0, "departure", "A", "t5", branch=hint), depart(100, "A", "t6")])
     assert (positions(link)["A"].node, link.feed().faults["unknown_branch"]) == ("b1", 0)
@@ -160,6 +160,7 @@ def test_an_event_is_accepted_whatever_its_own_fields_of_those_names_hold(value)
     raw = {"time": "2026-03-02T07:15:03Z", "type": "arrival", "train": "A", "node": "t1"}
     hinted = admit(raw | dict.fromkeys(["trip", "branch", "label"], value), Layout(small_y()))
     assert linked([hinted]).estimate().trains == 1
+    assert (hinted.trip, hinted.branch, hinted.label) == (None, None, None)
     assert Event.model_validate_json(hinted.model_dump_json()) == hinted
 
 
@@ -230,3 +231,63 @@ def test_a_dropped_train_raises_a_warning_and_stops_the_fleet_advice_for_a_while
     link.send([*(each for each in events if seconds(each.time) >= 2000), beat(3200)])
     assert link.advice().fleet_changes
     assert link.advice().warnings == []
+
+
+def test_an_id_may_change_at_the_first_station_after_the_terminal():
+    link = linked()
+    for n in range(6):
+        start, old = 200 * n, f"{n}a"
+        link.send([depart(start, old, "a1"), arrive(start + 80, old, "a2")])
+        if n:
+            link.send(
+                [
+                    arrive(start + 90, f"{n - 1}b", "a3"),
+                    event(start + 95, "withdrawal", f"{n - 1}b"),
+                ]
+            )
+            assert [*positions(link)] == [old]
+        link.send([depart(start + 190, old, "a2")])
+
+
+def test_a_train_that_has_arrived_is_ahead_of_one_that_has_not():
+    link = linked([depart(0, "A", "a3"), depart(20, "B", "b1"), arrive(60, "N", "a4")])
+    assert [slot.train for slot in link.passing_order().order if slot.branch == 1] == ["N", "A"]
+
+
+def test_a_new_id_is_not_taken_for_a_train_that_the_dispatcher_holds():
+    link = linked(line=with_fields(small_y(), a2={"tracks": 2}))
+    for start, name in [(0, "A"), (100, "B")]:
+        link.send([depart(start, name, "a1"), arrive(start + 80, name, "a2")])
+    impose(link, TrainOverride(type="hold", train="A"))
+    link.send([depart(200, "N", "a2")])
+    assert {name: each.node for name, each in positions(link).items()} == {"A": "a2", "N": "a3"}
+    assert [each.train for each in link._look().overrides()] == ["A"]
+
+
+def test_trip_ids_in_a_feed_of_departures_leave_no_phantom():
+    true, _ = real_line(Random(3))
+    link = TripIds(true)
+    link.send([e for e in simulated(true, trains=8, duration_s=4000) if e.type == "departure"])
+    assert (link.estimate().trains, link.estimate().warnings) == (8, [])
+
+
+def test_a_short_turn_is_seen_under_an_id_for_both_directions():
+    ids = {f"a{n}": {"aliases": [f"s{min(n, 10 - n)}"]} for n in range(1, 10)}
+    link = linked(line=with_fields(long_y(), **ids))
+    for n in range(3):
+        link.send(trip(1000 * n, f"T{n}", "t6 s1 s2 s2 s1 t1"))
+    assert (link.estimate().free.branch1_s, link.feed().faults["turned_short"]) == (400, 3)
+
+
+def test_no_train_is_withdrawn_that_the_layovers_need():
+    link = linked()
+    for n in range(6):
+        link.send(trip(1300 * n, f"T{n}", "t2 t3", dwell_s=1020))
+        link.send([event(1300 * n + 1200, "withdrawal", f"T{n}")])
+    link.send([*(depart(7800, f"R{n}", f"t{n}") for n in range(1, 7)), beat(7900)])
+    link.choose_set_point(Frequency(trains_per_hour=10.8))
+    target = link.set_point()
+    assert (target.trains, link.estimate().trains, target.fleet_changes) == (3, 6, [])
+    assert "layovers take three trains more" in target.warnings[0]
+    link.choose_set_point(Frequency(trains_per_hour=7.2))
+    assert sum(each.trains for each in link.set_point().fleet_changes) == 2

@@ -1,13 +1,20 @@
+import json
 import sys
+from random import Random
 
 import pytest
 import redis as redis_py
 
+from adapters import HttpLink
+from adapters.simulator.scenario import Scenario
+from adapters.simulator.simulation import Simulation
 from service.store.embedded import EmbeddedStoreError, embedded_store
 from service.store.formats.codec import FORMAT_VERSION
 from tests.support.feeds import arrive, as_json, simulated
 from tests.support.lines import LINE_13
 from tests.support.processes import LineClient, Service, eventually, fourche
+from tests.support.stores import Server
+from tests.support.worlds import real_line
 
 ROUTES = [
     "",
@@ -116,3 +123,24 @@ def test_a_store_that_comes_back_empty_is_filled_from_memory(tmp_path):
             service.kill()
         with Service(tmp_path, "serve", "--redis-url", url) as service:
             assert LineClient(service, line.id).get("/estimate")["trains"] == 2
+
+
+def test_a_log_of_advice_and_overrides_replays_to_the_very_same_state(tmp_path):
+    line = real_line(Random(1))[1].on_event_clock()
+    scenario = Scenario(trains=7, settle_s=0, duration_s=2500, dwell_noise_s=20, ignored_advice=0.3)
+    with Server(tmp_path) as store:
+        with Service(tmp_path, "serve", "--redis-url", store.url) as service:
+            client = service.define(line)
+            with HttpLink(service.url, client.id) as link:
+                simulation = Simulation(line, scenario, 1, link)
+                while not simulation.finished:
+                    simulation.step()
+                    if simulation.railway.time == 1500:
+                        held = {"type": "hold", "train": "T03", "expires_in_s": 200}
+                        client.post("/overrides", held).raise_for_status()
+                assert link.advice().followed.holds.judged > 0
+        lived = json.loads(store.client.hget(client.key("snapshot"), "data"))
+        store.client.delete(client.key("snapshot"))
+        fourche("export", client.id, tmp_path / "replayed.jsonl", "--redis-url", store.url)
+    head = json.loads((tmp_path / "replayed.jsonl").read_text().splitlines()[0])
+    assert head["snapshot"] == lived
