@@ -168,6 +168,7 @@ class Estimator:
             moved_at=self._moved_at,
             oddities=Oddities(
                 absences=list(presence.absences),
+                at_convergence=[*filter(self._presence.may_be_waiting, presence.absences)],
                 overfull=model.rooms.overfull(since=(now or 0.0) - OVERFULL_REMEMBERED_S),
                 short_turns=dict(model.turns.patterns),
                 jumps=list(presence.jumps),

@@ -34,6 +34,7 @@ class Oddities:
     """Where the events do not fit the line file, or trains are missing."""
 
     absences: list[Absence]
+    at_convergence: list[Absence]  # Those of them that may still be waiting for their turn.
     overfull: list[tuple[int, Room]]
     short_turns: dict[int, Pattern]  # By the terminal that is left out.
     jumps: list[Jump]

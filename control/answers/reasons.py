@@ -6,6 +6,7 @@ from control.order.merge import Choice, Why
 from control.order.no_show import no_show
 from control.plan import Hold, Proposal
 from control.situation import Situation
+from estimator.tracking.presence import Absence
 from schemas.layout import TRUNK, Layout, other
 
 # Less than this is not worth a dispatcher's attention.
@@ -18,7 +19,10 @@ def for_plan(
     if situation.status == "stale":
         silence = duration(situation.now - (situation.picture.moved_at or 0.0))
         return f"no train has reported for {silence}: hold nobody, first come first served"
-    if absent := no_show(situation, forecast, choices):
+    absent = no_show(situation, forecast, choices)
+    if isinstance(absent, Absence):
+        return f"{absent.train} was dropped, but may be at the convergence: first come first served"
+    if absent:
         late = overdue(situation.layout, forecast, absent)
         return f"{late}, and no other is due: first come first served"
     reason = _for_order(situation, forecast, choices, proposal.order_saving_s if proposal else None)

@@ -10,7 +10,7 @@ from estimator.learning.line_model import LineModel
 from estimator.learning.usual_times import allowance_s
 from estimator.tracking.fleet import Fleet
 from estimator.tracking.train import Train
-from schemas.layout import BranchNumber, Layout
+from schemas.layout import TRUNK, BranchNumber, Layout
 
 # Longer than a stall that trains come out of. At a terminal it counts from the usual departure.
 EXPIRY_S = 30 * 60
@@ -186,8 +186,25 @@ class Presence:
         record.withdrawn = {
             n: at for n, at in record.withdrawn.items() if 0 <= now - at <= EXPIRY_S
         }
-        record.absences = [a for a in record.absences if 0 <= now - a.time <= ABSENCE_REMEMBERED_S]
+        record.absences = [
+            each
+            for each in record.absences
+            if 0 <= now - each.time <= ABSENCE_REMEMBERED_S
+            or (0 <= now - each.time <= STABLED_REMEMBERED_S and self.may_be_waiting(each))
+        ]
         record.jumps = [each for each in record.jumps if abs(now - each.time) <= JUMP_REMEMBERED_S]
+
+    def may_be_waiting(self, absence: Absence) -> bool:
+        """It was dropped just short of the convergence, and none of its branch has passed since."""
+        layout, part = self._layout, self._layout.part_of[absence.segment]
+        last = layout.last[part]
+        if (
+            absence.stabled
+            or part == TRUNK
+            or layout.next_stop(min(absence.segment + 1, last)) != last
+        ):
+            return False
+        return self._model.stays.left_at(last) < absence.time - absence.silent_s
 
     def bar(self, bars: list[Bar]) -> None:
         self.record.bars = bars

@@ -144,9 +144,14 @@ def test_slow_is_against_the_usual_times_and_not_the_files(usual_run_s, is_slow)
     assert link.passing_order().reason == f"two from Ash: {cause}"
 
 
-def test_no_order_bars_a_train_that_may_stand_unknown_at_the_convergence():
-    link = after_ash("first_come", depart(300, "B", "b3"), *trip(700, "A", "t6 a1"))
-    assert first(link) == "A"
-    link.send([arrive(1000, "A", "a2")])
+def test_no_order_bars_a_dropped_train_that_may_still_stand_at_the_convergence():
+    link = after_ash("alternation", arrive(300, "B", "b4"), event(310, "withdrawal", "Z"))
+    for start in range(400, 3400, 500):
+        link.send(
+            [*trip(start, f"A{start}", "t6 a1 a2 a3 a4"), *trip(start + 450, f"T{start}", "t1 t2")]
+        )
+    link.send([depart(3500, "A", "a2")])
     assert link.passing_order().order == []
-    assert link.passing_order().reason.startswith("B is 10 min overdue between b3 and b4")
+    assert link.passing_order().reason.startswith("B was dropped, but may be at the convergence")
+    link.send([depart(3510, "B", "b4")])
+    assert first(link) == "A"
