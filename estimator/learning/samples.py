@@ -8,7 +8,7 @@ from estimator.learning.hindrance import Hindrance
 from estimator.learning.line_model import LineModel
 from estimator.learning.short_turns import Turn
 from estimator.learning.stays import Stay
-from estimator.learning.travel_times import Waited
+from estimator.learning.travel_times import LAYOVER_WINDOW, Waited
 from estimator.tracking.fleet import Fleet
 from estimator.tracking.trail import JITTER_S, Mark
 from estimator.tracking.train import Train
@@ -134,7 +134,11 @@ class Samples:
                 elif mark.odometer == 2 * visit:
                     arrived_at = mark.time
         stay, model = Stay(visit, entered_at or arrived_at, arrived_at, left_at), self._model
-        stays = model.stays.note(segment, stay, model.rooms.rooms[segment].trains + 1)
+        # Enough to see that a segment holds more than is known, or a terminal's rhythm.
+        kept = model.rooms.rooms[segment].trains + 3
+        if self._layout.segments[segment].terminal:
+            kept = max(kept, LAYOVER_WINDOW)
+        stays = model.stays.note(segment, stay, kept)
         if stays[-1] is stay:
             model.rooms.learn(segment, stays)
 

@@ -4,8 +4,6 @@ from dataclasses import dataclass
 from math import inf
 from operator import attrgetter
 
-KEPT = 16
-
 
 @dataclass(slots=True)
 class Stay:
@@ -22,14 +20,14 @@ class Stays:
         self.by_segment = by_segment  # Each in the order of leaving.
 
     def note(self, segment: int, stay: Stay, kept: int) -> list[Stay]:
-        """Gives the segment's stays: at least the last `kept`."""
+        """Gives the segment's stays: the last `kept`."""
         known = self.by_segment[segment]
         if known and (stay.left_at < known[-1].left_at or stay.visit == known[-1].visit):
             others = [each for each in known if stay.visit is None or each.visit != stay.visit]
             known[:] = sorted([*others, stay], key=attrgetter("left_at"))
         else:
             known.append(stay)
-        del known[: -max(KEPT, kept)]
+        del known[:-kept]
         return known
 
     def take_back(self, segment: int, visit: int) -> None:

@@ -9,8 +9,9 @@ from typing import Literal
 from schemas.layout import Layout, arrival, departure
 
 WINDOW = 5
-# For layovers, which differ by many minutes from train to train, and for the usual times.
-KEPT = 16
+USUAL_WINDOW = 10
+# Layovers differ by many minutes from train to train, so their figures need more of them.
+LAYOVER_WINDOW = 16
 # For what it stands past this much over the median layover, a train is parked and not running.
 PARKED_S = 300.0
 # The normal time moves this much with each train, so a day of works hardly shifts it.
@@ -40,6 +41,7 @@ class TravelTimes:
         self, layout: Layout, windows: list[list[Passage]], normal_s: list[float | None]
     ) -> None:
         self._layout = layout
+        self._kept = [LAYOVER_WINDOW if each.terminal else USUAL_WINDOW for each in layout.segments]
         self.windows = windows
         self.normal_s = normal_s  # Each segment's free travel time, over days.
         self._free_s = list(layout.nominal_s)
@@ -75,7 +77,7 @@ class TravelTimes:
             if len(window) >= _NORMAL_FROM:
                 self._follow_normal(segment)
             window.append(passage := Passage(visit, [None, None], [None, None], [None, None]))
-            if len(window) > KEPT:
+            if len(window) > self._kept[segment]:
                 del window[0]
         self._outdated.add(segment)
         self.resampled.add(segment)
@@ -127,7 +129,7 @@ class TravelTimes:
     def samples(self, segment: int) -> int:
         """The passages that the free and operated times rest on."""
         is_terminal = self._layout.segments[segment].terminal
-        return min(len(self.windows[segment]), KEPT if is_terminal else WINDOW)
+        return min(len(self.windows[segment]), LAYOVER_WINDOW if is_terminal else WINDOW)
 
     def least_s(self, point: int) -> float:
         return min(self.free_at(point), self._layout.nominal_s[point])

@@ -11,10 +11,9 @@ from statistics import fmean, median
 from estimator.learning.rhythm import Rhythm, find_rhythm
 from estimator.learning.rooms import Rooms
 from estimator.learning.stays import Stays
-from estimator.learning.travel_times import CHANGE_S, TravelTimes
+from estimator.learning.travel_times import CHANGE_S, USUAL_WINDOW, TravelTimes
 from schemas.layout import Layout, arrival, departure
 
-WINDOW = 10
 # A time that is this many spreads from the usual one is not noise; nor is one this far from it.
 _NOISE_SPREADS = 4.0
 _MOST_NOISE_S = 600.0
@@ -65,10 +64,10 @@ class UsualTimes:
                 usual_s = self._usual_s[point] = _middle(samples_s or [free_s])
                 self._note_rhythm(segment, usual_s)
             else:
-                samples_s = [took_s for took_s, counts in took[-WINDOW:] if counts]
+                samples_s = [took_s for took_s, counts in took[-USUAL_WINDOW:] if counts]
                 # Where most trains wait, the few others must not have the only say.
                 usual_s = _middle(
-                    [s if counts else free_s for s, counts in took[-WINDOW:]] or [free_s]
+                    [s if counts else free_s for s, counts in took[-USUAL_WINDOW:]] or [free_s]
                 )
                 self._usual_s[point] = usual_s + _change(samples_s, usual_s)
             self._spread_s[point] = _spread(samples_s, usual_s, nominal_s)
