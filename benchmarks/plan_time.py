@@ -40,7 +40,7 @@ def search_times_s() -> list[float]:
             controller.observe(events)
             started = time.perf_counter()
             situation = controller.situation(None)
-            plan = make_plan(situation)
+            plan = make_plan(situation).plan
             if needs_search(situation):
                 times.append(time.perf_counter() - started)
             controller.adopt(plan)

@@ -43,6 +43,12 @@ def check_set_point(request: SetPointRequest, layout: Layout) -> None:
     for node in (node for period in request.periods for node in period.passengers_per_hour):
         if node not in layout.index:
             raise InputError(f"passengers_per_hour: {quote(node)} is not a node of this line")
+        is_own_id = layout.segments[layout.index[node]].node == node
+        if not is_own_id and len({layout.part_of[each] for each in layout.named[node]}) > 1:
+            raise InputError(
+                f"passengers_per_hour: {quote(node)} is an alias on several parts; "
+                "use the node's own id"
+            )
 
 
 def targets_for(

@@ -81,3 +81,10 @@ def test_an_error_in_m_says_where_trains_come_or_go(trains_per_hour, changes):
     link = linked(simulated(duration_s=900, dwell_noise_s=0), LINE_13)
     link.choose_set_point(Frequency(trains_per_hour=trains_per_hour))
     assert [(c.action, c.trains, c.part) for c in link.advice().fleet_changes] == changes
+
+
+def test_a_load_at_an_id_that_the_trunk_and_a_branch_share_is_refused():
+    shares = [{"aliases": ["fork"]} if n in (5, 6) else {} for n in range(14)]
+    request = Demand(passengers_per_hour={"fork": 9000}, train_capacity=600)
+    with pytest.raises(InputError, match="alias on several parts"):
+        check_set_point(request, Layout(small_y().with_segments(shares)))
