@@ -6,7 +6,7 @@ from typing import NamedTuple
 from estimator.learning.following import Followed
 from estimator.learning.rhythm import Rhythm
 from estimator.learning.rooms import Rooms, Sharing
-from estimator.learning.short_turns import ShortTurns, Turn
+from estimator.learning.short_turns import ShortTurn, ShortTurns
 from estimator.learning.stays import Stay, Stays
 from estimator.learning.travel_times import Passage, TravelTimes
 from estimator.learning.usual_times import UsualTimes
@@ -30,7 +30,7 @@ class ModelRecord:
     """Segments are by node, to outlast edits of the line."""
 
     segments: dict[str, SegmentRecord] = field(default_factory=dict)
-    short_turns: dict[int, list[Turn | None]] = field(default_factory=dict)
+    short_turns: dict[int, list[ShortTurn | None]] = field(default_factory=dict)
     followed: Followed = field(default_factory=Followed)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from estimator.faults import Fault
 from estimator.learning.hindrance import Hindrance
 from estimator.learning.line_model import LineModel
-from estimator.learning.short_turns import Turn
+from estimator.learning.short_turns import ShortTurn
 from estimator.learning.stays import Stay
 from estimator.learning.travel_times import LAYOVER_WINDOW, Waited
 from estimator.tracking.fleet import Fleet
@@ -96,7 +96,7 @@ class Samples:
         terminal = turns.terminal_between(last.point, point)
         if terminal is None or time - last.time <= JITTER_S:
             return False
-        turn = Turn(last.point, point, time - last.time)
+        turn = ShortTurn(last.point, point, time - last.time)
         least_s = sum(map(self._times.least_s, range(last.point + 1, point + 1)))
         if not turns.explains(terminal, turn, least_s):
             return False

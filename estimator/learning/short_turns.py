@@ -15,7 +15,7 @@ TOO_QUICK = 0.6
 
 
 @dataclass(frozen=True, slots=True)
-class Turn:
+class ShortTurn:
     """From a train's last point on the way out to its first on the way back."""
 
     start: int
@@ -25,7 +25,7 @@ class Turn:
 
 @dataclass(frozen=True, slots=True)
 class Pattern:
-    turn: Turn
+    turn: ShortTurn
     share: float  # Of the trains.
     spread_s: float
 
@@ -37,7 +37,7 @@ class Pattern:
 class ShortTurns:
     """`recent` has, for each terminal, what the last trains did: None if they ran through."""
 
-    def __init__(self, layout: Layout, recent: dict[int, list[Turn | None]]) -> None:
+    def __init__(self, layout: Layout, recent: dict[int, list[ShortTurn | None]]) -> None:
         self._layout = layout
         self.recent = recent
         self.patterns: dict[int, Pattern] = {}
@@ -51,7 +51,7 @@ class ShortTurns:
         between = range(start // 2 + 1, end // 2)
         return next((each for each in between if self._layout.segments[each].terminal), None)
 
-    def explains(self, terminal: int, turn: Turn, least_s: float) -> bool:
+    def explains(self, terminal: int, turn: ShortTurn, least_s: float) -> bool:
         """Whether a train that was not seen at a terminal has turned short of it."""
         if turn.time_s < TOO_QUICK * least_s:
             return True
@@ -65,7 +65,7 @@ class ShortTurns:
             if known
         )
 
-    def note(self, terminal: int, turn: Turn | None) -> None:
+    def note(self, terminal: int, turn: ShortTurn | None) -> None:
         self.recent[terminal] = [*self.recent.get(terminal, ()), turn][-WINDOW:]
         if not any(self.recent[terminal]):
             del self.recent[terminal]
@@ -84,7 +84,7 @@ class ShortTurns:
         return _shortened(times_s, ((each.turn, 1.0) for each in self._rules()))
 
     def spreads_s(self, spreads_s: Sequence[float]) -> list[float]:
-        turns = (Turn(each.turn.start, each.turn.end, each.spread_s) for each in self._rules())
+        turns = (ShortTurn(each.turn.start, each.turn.end, each.spread_s) for each in self._rules())
         return _shortened(spreads_s, ((turn, 1.0) for turn in turns))
 
     def unserved(self) -> list[int]:
@@ -104,7 +104,7 @@ class ShortTurns:
         )
 
 
-def _pattern(recent: list[Turn | None]) -> Pattern | None:
+def _pattern(recent: list[ShortTurn | None]) -> Pattern | None:
     turns, latest = [each for each in recent if each], recent[-IN_A_ROW:]
     if len(turns) < 2 or not any(latest):
         return None
@@ -114,13 +114,13 @@ def _pattern(recent: list[Turn | None]) -> Pattern | None:
     times_s = [each.time_s for each in turns if (each.start, each.end) == (start, end)]
     time_s = median(times_s)
     return Pattern(
-        Turn(start, end, time_s),
+        ShortTurn(start, end, time_s),
         share=1.0 if all(latest) else len(turns) / len(recent),
         spread_s=median(abs(each - time_s) for each in times_s),
     )
 
 
-def _shortened(times_s: Sequence[float], turns: Iterable[tuple[Turn, float]]) -> list[float]:
+def _shortened(times_s: Sequence[float], turns: Iterable[tuple[ShortTurn, float]]) -> list[float]:
     shortened = list(times_s)
     for turn, share in turns:
         for point in range(turn.start + 1, turn.end + 1):
