@@ -52,7 +52,7 @@ def test_a_held_train_is_planned_round_until_it_is_released(line):
     assert not any(e["not_before"] for e in line.get("/advice")["trains"] if e["train"] == first)
 
 
-def test_a_closed_branch_opens_when_the_ruling_expires_or_is_lifted(line):
+def test_a_closed_branch_opens_when_the_override_expires_or_is_lifted(line):
     def branches():
         return {slot["branch"] for slot in line.get("/passing-order")["order"]}
 
