@@ -96,6 +96,11 @@ def headline(report: Report) -> None:
         return mean(cases["lookahead"][name], figure) / mean(cases["first_come"][name], figure)
 
     report.at_most("lost time over first come's (goal 0.50)", ratio("lost_s"), 0.70)
+    report.at_most(
+        "feedback's lost time over alternation's",
+        mean(cases["feedback"]["mean"], "lost_s") / mean(cases["alternation"]["mean"], "lost_s"),
+        0.65,
+    )
     report.at_most("order changes over first come's", ratio("order_changes"), 0.5)
     report.at_most("worst scenario over first come's", max(ratio("lost_s", n) for n in names), 1.05)
     report.at_most(

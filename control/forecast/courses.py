@@ -91,9 +91,12 @@ class Forecast:
         return lateness.overdue_s(past_due_s, train.due.spread_s)
 
     def doubt_s(self, one: Course, another: Course) -> float:
-        """By how much the time between two trains at the convergence may yet differ."""
+        """By how much the time between two trains at the convergence may yet differ.
+
+        Less than a late train's least delay is no doubt: the order has margins for that.
+        """
         spreads_s = (self.dynamics.spread_s(c.train.segment, c.branch) for c in (one, another))
-        return max(hypot(*spreads_s) - lateness.GRACE_S, 0.0)
+        return max(hypot(*spreads_s) - lateness.LEAST_LINGER_S, 0.0)
 
     def _run(self, train: Sighting, branch: BranchNumber) -> Course:
         layout, dynamics, start = self._layout, self.dynamics, train.segment

@@ -3,10 +3,9 @@
 import pytest
 
 from adapters.simulator import library
-from adapters.simulator.comparison import Trial, mean
+from adapters.simulator.comparison import Trial
 from adapters.simulator.scenario import Scenario
 from adapters.simulator.simulation import Simulation
-from benchmarks.lines import with_limits
 from tests.support.feeds import linked
 from tests.support.lines import LINE_13
 
@@ -34,23 +33,7 @@ def test_a_wrong_start_reaches_the_optimum(trains, best, error):
     assert score.double_passes == ((2, 0) if error < 0 else (0, 2))
 
 
-def test_feedback_is_quiet_when_calm_and_beats_alternation_over_the_scenarios():
-    # With this allowance, a train waits the whole of `max_wait_s` for its turn under alternation.
-    line = with_limits(LINE_13, max_convergence_hold_s=120)
-
-    def scores(policy):
-        return {
-            (name, trains): Trial(
-                line,
-                name,
-                library.scenario(name).model_copy(update={"trains": trains}),
-                policy,
-                1,
-            ).run()
-            for name in library.SCENARIOS
-            for trains in (34, 48)
-        }
-
-    feedback, alternation = scores("feedback"), scores("alternation")
-    assert feedback["calm", 34].order_changes == feedback["calm", 48].order_changes == 0
-    assert mean(feedback.values(), "lost_s") <= 0.65 * mean(alternation.values(), "lost_s")
+@pytest.mark.parametrize("trains", [34, 48])
+def test_feedback_is_quiet_when_calm(trains):
+    calm = library.scenario("calm").model_copy(update={"trains": trains})
+    assert Trial(LINE_13, "calm", calm, "feedback", 1).run().order_changes == 0
