@@ -13,6 +13,8 @@ from schemas.layout import Layout, arrival, departure
 # A habit is as strong as this many trains, so it takes as many to break it.
 _FIRMEST = 3
 _USUAL_TRACKS = 2
+# An overdue train is still taken to be the first out for this much longer.
+_PATIENCE_S = 240.0
 _LAST_SEPARATOR = re.compile(r"(.+)[-_:./ ][^-_:./ ]*")
 
 
@@ -112,7 +114,7 @@ class Identity:
         for train in standing[: -(self._layout.segments[terminal].tracks or _USUAL_TRACKS)]:
             presence.take_off(train, time, stabled=True)
             trains.remove(train)
-        timely = next((train for train in trains if not presence.is_overdue(train, time)), None)
+        timely = next((t for t in trains if not presence.is_overdue(t, time - _PATIENCE_S)), None)
         return timely if timely and presence.is_nearly_due(timely, time) else trains[0]
 
     def _is_kin(self, train: Train, report: Report) -> bool:
