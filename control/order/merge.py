@@ -25,7 +25,6 @@ class Why(Enum):
     ALONE = auto()
     PINNED = auto()
     NOT_MOVING = auto()
-    WAITED_ENOUGH = auto()
 
 
 class Choice(NamedTuple):
@@ -164,9 +163,7 @@ class _Merge:
                     first, second = given, next_
                     if given.course.drawn_up and given.free_at <= self._now + self._to_go_s(given):
                         return given, Why.RULE  # It may be moving off already.
-        if self._keeps_too_long(first, second):
-            return second, Why.WAITED_ENOUGH
-        return first, Why.RULE
+        return second if self._keeps_too_long(first, second) else first, Why.RULE
 
     def _preferred(self, due: _Front, rival: _Front) -> tuple[_Front, _Front]:
         planned = self._is_planned_before(rival, due)

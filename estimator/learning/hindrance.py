@@ -37,16 +37,11 @@ class Hindrance:
             elif point in self._gates and self._gave_way(segment, start, time):
                 return "order" if self._order.weight > 0.5 else "queue"
             elif not is_queued:
-                onward = (
-                    path[step + 1] // 2 if step + 1 < len(path) else self._after(segment, train)
-                )
+                onward = self._layout.after(segment, self._fleet.next_branch(train))
+                if step + 1 < len(path):
+                    onward = path[step + 1] // 2
                 is_queued = self._waited_for_room(train, onward, time)
         return "queue" if is_queued else None
-
-    def _after(self, segment: int, train: Train | None) -> int:
-        if segment in self._layout.last:
-            return self._layout.after(segment, self._fleet.next_branch(train))
-        return segment + 1
 
     def _drew_in_behind_another(self, segment: int, time: float) -> bool:
         layout, tracks = self._layout, self._rooms.rooms[segment].tracks
