@@ -2363,6 +2363,14 @@ components:
             order:
               followed: 0
               judged: 0
+            departures:
+              followed: 0
+              judged: 0
+        late_start_s:
+          type: number
+          title: Late Start S
+          description: By how much trains leave after `depart_at`, which allows for it.
+          default: 0
       type: object
       required:
       - as_of
@@ -2666,6 +2674,34 @@ components:
       - passengers_per_hour
       title: DemandPeriod
       description: It lasts until the next period starts, round the clock.
+    Departure:
+      properties:
+        train:
+          type: string
+          title: Train
+        node:
+          type: string
+          title: Node
+        depart_at:
+          type: string
+          format: date-time
+          title: Depart At
+        left_at:
+          type: string
+          format: date-time
+          title: Left At
+        followed:
+          type: boolean
+          title: Followed
+      type: object
+      required:
+      - train
+      - node
+      - depart_at
+      - left_at
+      - followed
+      title: Departure
+      description: 'From a terminal: the last time that was advised, and what happened.'
     Diagram:
       properties:
         capacity_per_hour:
@@ -2863,6 +2899,11 @@ components:
           default:
             judged: 0
             followed: 0
+        departures:
+          $ref: '#/components/schemas/Following'
+          default:
+            judged: 0
+            followed: 0
       type: object
       title: Followed
       description: Whether advice is being followed.
@@ -2966,6 +3007,12 @@ components:
             $ref: '#/components/schemas/Change'
           type: array
           title: Changes
+        departures:
+          items:
+            $ref: '#/components/schemas/Departure'
+          type: array
+          title: Departures
+          default: []
       type: object
       required:
       - sums
@@ -3034,8 +3081,16 @@ components:
           maximum: 86400.0
           minimum: 0.0
           title: Max Terminal Hold S
-          description: Longest advised hold at a terminal.
+          description: Longest advised hold at a terminal. If it is left out, `depart_at` may go further
+            on a line with long headways.
           default: 180
+        firm_s:
+          type: number
+          maximum: 86400.0
+          minimum: 0.0
+          title: Firm S
+          description: A departure time becomes firm this long before.
+          default: 90
         max_convergence_hold_s:
           type: number
           maximum: 86400.0
@@ -3962,7 +4017,25 @@ components:
           - type: string
           - type: 'null'
           title: Reason
-          description: For a hold.
+          description: For a hold, or a later `depart_at`.
+        depart_at:
+          anyOf:
+          - type: string
+            format: date-time
+          - type: 'null'
+          title: Depart At
+          description: 'At a terminal: the time to leave.'
+        firm:
+          type: boolean
+          title: Firm
+          description: '`depart_at` will not change, short of an incident.'
+          default: false
+        change:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Change
+          description: Why a firm `depart_at` was changed.
       type: object
       required:
       - train

@@ -18,7 +18,9 @@ class Instructions:
     not_before: dict[tuple[str, int], float] = field(default_factory=dict)
     run_s: dict[tuple[str, int], float] = field(default_factory=dict)
     dwell_s: dict[tuple[str, int], float] = field(default_factory=dict)
+    firm: set[tuple[str, int]] = field(default_factory=set)  # Those times that will not change.
     closed_branch: BranchNumber | None = None
+    diverging_to: BranchNumber | None = None  # The next train; with None, they take turns.
 
 
 def instructions_from(
@@ -40,7 +42,9 @@ def instructions_from(
         hold(slot.train, layout.last[slot.branch], slot.not_before)
     for each in advice.trains:
         segment = layout.index[each.node]
-        hold(each.train, segment, each.not_before)
+        hold(each.train, segment, each.depart_at or each.not_before)
+        if each.firm:
+            told.firm.add((each.train, segment))
         if each.run_s is not None:
             told.run_s[each.train, segment] = each.run_s
         if each.dwell_s is not None:

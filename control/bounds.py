@@ -12,14 +12,15 @@ from statistics import median
 from typing import NamedTuple
 
 from control.forecast.courses import Course, Forecast
-from control.plan import Hold
+from control.plan import Departure, Hold
 from control.situation import Situation
 from estimator.learning.usual_times import allowance_s
 from schemas.layout import arrival, departure, is_departure
 
-# A shorter hold is not worth a driver's attention, nor a smaller change to one that is given.
-# Both are longer on a line whose times are less sure.
-LEAST_HOLD_S = 3.0
+# A shorter hold with passengers aboard is not worth giving, nor a smaller change to one that is
+# given. Both are longer on a line whose times are less sure than a driver can keep to.
+LEAST_HOLD_S = 10.0
+DRIVERS_SPREAD_S = 3.0
 HOLD_STEP_S = 4.0
 
 
@@ -56,16 +57,34 @@ class Bounds:
         gap_s = self._forecast.dynamics.turn_gap_s[course.branch]
         return waits_from + min(self._limits.max_wait_s, self._longest_at_convergence_s - gap_s)
 
+    def last_departure_at(self, course: Course, terminal: int) -> float:
+        return self._could_leave_at(course, terminal) + self._situation.longest_layover_s
+
+    def hold_for(self, departure: Departure) -> list[Hold]:
+        """The hold that goes with a departure time, which may be past the limit on holds."""
+        if departure.reason is None or departure.ordered:
+            return []
+        course, terminal = self._courses[departure.train], departure.segment
+        until = departure.at
+        if self._situation.longest_layover_s > self._limits.max_terminal_hold_s:
+            could_leave_at = self._could_leave_at(course, terminal)
+            turn_round_s = self._layout.segments[terminal].dwell_s
+            if self._situation.now < could_leave_at - turn_round_s:  # It may be there any moment.
+                could_leave_at = min(could_leave_at, course.train.time + turn_round_s)
+            until = min(until, float(int(could_leave_at + self._limits.max_terminal_hold_s)))
+        return [Hold(departure.train, terminal, until, departure.reason)]
+
     def at_terminals(self, holds: Iterable[Hold]) -> list[Hold]:
-        """Those of the holds that are at terminals, as far as they are allowed."""
-        layout, allowed = self._layout, []
-        for hold in holds:
-            course = self._courses.get(hold.train)
-            if course and layout.segments[hold.segment].terminal:
-                latest = self._could_leave_at(course, hold.segment)
-                free_at = self._forecast.ready_at(course, hold.segment)
-                allowed += self._cut(hold, free_at, latest + self._limits.max_terminal_hold_s)
-        return allowed
+        """Those of the holds that are at terminals. `last_departure_at` bounds what is given."""
+        layout, released = self._layout, self._situation.overrides.released
+        return [
+            hold
+            for hold in holds
+            if layout.segments[hold.segment].terminal
+            and hold.train not in released
+            and (course := self._courses.get(hold.train))
+            and course.leaves_at[hold.segment] > -inf
+        ]
 
     def at_convergence(self, holds: Iterable[Hold], turns: Sequence[Turn]) -> list[Hold]:
         """The same for the convergence, where a hold also keeps the trains that pass later."""
@@ -79,6 +98,9 @@ class Bounds:
                 latest += self._longest_at_convergence_s
                 if not layout.segments[hold.segment].terminal:
                     latest = min(latest, free_at + self._limits.max_convergence_hold_s)
+                else:
+                    could_leave_at = self._could_leave_at(course, hold.segment)
+                    latest = min(latest, could_leave_at + self._limits.max_terminal_hold_s)
                 for between, later in enumerate(turns[place + 1 :]):
                     last_at = self.last_to_pass_before(later.course, later.waits_from)
                     latest = min(latest, last_at - between * gap_s[later.course.branch])
@@ -124,4 +146,4 @@ class Bounds:
         spread_s = self._situation.picture.spread_s
         spreads_s = [run + dwell for run, dwell in zip(spread_s[::2], spread_s[1::2], strict=True)]
         typical_s = (median(spreads_s[span.start : span.stop]) for span in self._layout.spans)
-        return [max(each - LEAST_HOLD_S, 0.0) for each in typical_s]
+        return [max(each - DRIVERS_SPREAD_S, 0.0) for each in typical_s]

@@ -7,7 +7,7 @@ from control.answers.history import SAMPLE_EVERY_S, History, Passed, keep
 from control.laws.set_point import check_set_point
 from control.order.overrides import Override, draft, in_force, waits_and_bars
 from control.plan import Memory, Plan
-from control.situation import Situation
+from control.situation import Situation, search_every_s
 from estimator.estimator import Estimator, EstimatorRecord
 from estimator.tracking.junction import Passing
 from estimator.tracking.train import Wait
@@ -82,7 +82,10 @@ class Controller:
     def redefine(self, line: Line) -> None:
         self.layout = Layout(line)
         self.estimator = self.estimator.edited(self.layout)
-        self._remember(replace(self.state.memory, targets=None, proposal=None))
+        memory, trains = self.state.memory, self.estimator.fleet.trains
+        # Times are by segment number, and stand only where the trains have kept their places.
+        kept = tuple(each for each in memory.departures if each.train in trains)
+        self._remember(replace(memory, targets=None, proposal=None, departures=kept))
 
     def choose_set_point(self, request: SetPointRequest) -> None:
         check_set_point(request, self.layout)
@@ -93,9 +96,7 @@ class Controller:
         state = self.state
         if name != state.policy:
             state.policy = name
-            self._remember(
-                Memory(targets=state.memory.targets, evening_out=state.memory.evening_out)
-            )
+            self._remember(state.memory.without_order())
 
     def draft_override(self, request: OverrideRequest, wall_time: float | None) -> Override:
         situation = self.situation(wall_time)
@@ -148,9 +149,11 @@ class Controller:
         state.tally.rejected += rejected
         return news
 
-    def may_need_search(self, wall_time: float | None, every_s: float) -> bool:
-        """Without the cost of a situation."""
+    def may_need_search(self, wall_time: float | None, patience: float) -> bool:
+        """Without the cost of a situation. `patience` multiplies the time between searches."""
         proposal, trains = self.state.memory.proposal, len(self.estimator.fleet.trains)
+        weight = self.estimator.model.followed.departures.proven_weight
+        every_s = patience * search_every_s(self.layout, trains, weight)
         is_old = not proposal or proposal.is_outdated(self._present(wall_time), trains, every_s)
         return self.state.policy == "lookahead" and is_old
 
@@ -207,7 +210,12 @@ class Controller:
         ordered, bars = waits_and_bars(standing, self.layout, places)
         holds = state.plan.holds if state.plan else ()
         advised = {h.train: Wait(h.segment, h.until, advised=True) for h in holds if h.advised}
-        estimator.note_waits(advised | ordered, bars)
+        timed = {
+            each.train: Wait(each.segment, each.at, advised=True)
+            for each in state.memory.departures
+            if not (each.ordered or self.layout.is_convergence(each.segment))
+        }
+        estimator.note_waits(advised | timed | ordered, bars)
 
     def _rename(self, names: dict[str, str]) -> None:
         """What was said of a train stays with it."""

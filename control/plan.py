@@ -40,6 +40,19 @@ class Hold:
 
 
 @dataclass(frozen=True, slots=True)
+class Departure:
+    """The time at which a train is to leave a terminal."""
+
+    train: str
+    segment: int
+    at: float
+    firm: bool
+    reason: Gaps | str | None = None  # For a hold: a time that is later than it could leave.
+    change: str | None = None  # Why the firm time that it had before did not stand.
+    ordered: bool = False  # By the dispatcher.
+
+
+@dataclass(frozen=True, slots=True)
 class Proposal:
     """What the look-ahead search would like, before the bounds. It stands until the next search."""
 
@@ -49,6 +62,7 @@ class Proposal:
     holds: tuple[Hold, ...]
     order_saving_s: float | None
     hold_saving_s: float
+    number: int = 0  # Of the search, counted from the last that had no proposal to start from.
 
     def is_outdated(self, now: float, trains: int, every_s: float) -> bool:
         return trains != self.trains or abs(now - self.made_at) >= every_s
@@ -65,6 +79,12 @@ class Memory:
     targets: Targets | None = None
     proposal: Proposal | None = None
     evening_out: bool = False  # γ is on.
+    departures: tuple[Departure, ...] = ()  # As given.
+
+    def without_order(self) -> "Memory":
+        return Memory(
+            targets=self.targets, evening_out=self.evening_out, departures=self.departures
+        )
 
     def after_passing(self, train: str, time: float) -> "Memory":
         is_in_turn, proposal = self.order[:1] == (train,), self.proposal
@@ -72,7 +92,7 @@ class Memory:
             order = tuple(name for name in proposal.order if name != train)
             holds = tuple(hold for hold in proposal.holds if hold.train != train)
             proposal = replace(proposal, order=order, holds=holds)
-        rest = Memory(targets=self.targets, proposal=proposal, evening_out=self.evening_out)
+        rest = replace(self.without_order(), proposal=proposal)
         return replace(rest, order=self.order[1:], first_since=time) if is_in_turn else rest
 
     def renamed(self, names: dict[str, str]) -> "Memory":
@@ -82,7 +102,8 @@ class Memory:
         if proposal := self.proposal:
             holds = tuple(replace(h, train=names.get(h.train, h.train)) for h in proposal.holds)
             proposal = replace(proposal, order=renamed(proposal.order), holds=holds)
-        return replace(self, order=renamed(self.order), proposal=proposal)
+        departures = tuple(replace(d, train=names.get(d.train, d.train)) for d in self.departures)
+        return replace(self, order=renamed(self.order), proposal=proposal, departures=departures)
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,6 +1,6 @@
 """From a situation to a plan, through each stage once.
 
-    laws → forecast → look-ahead → order → holds → slots
+    laws → forecast → look-ahead → order → departures → holds → slots
 
 `bounds` has the last word on the order and on each hold.
 """
@@ -11,21 +11,21 @@ from typing import NamedTuple
 
 from control.answers import reasons
 from control.bounds import Bounds
-from control.forecast.courses import Forecast
+from control.forecast.courses import Course, Forecast
 from control.laws.set_point import Targets, targets_for
 from control.order import policies
 from control.order.lookahead.search import Search
 from control.order.merge import STEADY_MARGIN_S, Choice, Ordering, Why
 from control.order.no_show import no_show
 from control.order.slots import slots
-from control.plan import ORDER_LENGTH, Hold, Memory, Plan, Proposal, Slot
+from control.plan import ORDER_LENGTH, Departure, Hold, Memory, Plan, Proposal, Slot
+from control.regulation.departures import Departures
 from control.regulation.dwell_and_run import Headways, headways_s, is_uneven
 from control.regulation.holds import given_holds
 from control.situation import Situation
+from estimator.tracking.presence import Absence
 from schemas.layout import TRUNK
 from schemas.requests import PolicyName
-
-SEARCH_EVERY_S = 15.0
 
 _RULES: dict[PolicyName, policies.Rule] = {
     "alternation": policies.alternation,
@@ -51,6 +51,8 @@ class Arrangement(NamedTuple):
     order: tuple[Slot, ...]
     intended: list[Hold]
     given: tuple[Hold, ...]
+    departures: tuple[Departure, ...]
+    absent: Course | Absence | None  # The train on whose account there is no order.
 
 
 def make_plan(situation: Situation, *, may_search: bool = True) -> Planned:
@@ -64,11 +66,12 @@ def make_plan(situation: Situation, *, may_search: bool = True) -> Planned:
     target_delta = steering_target(situation, targets)
     proposal = situation.memory.proposal if _looks_ahead(situation) else None
     if may_search and needs_search(situation):
-        search = Search(situation, forecast, target_delta)
+        search = Search(situation, forecast, targets, target_delta)
         proposal = search.proposal(*search.best())
     rule = policies.first_come if status == "stale" else _RULES[situation.policy]
-    choices, order, intended, given = arrange(situation, forecast, target_delta, rule, proposal)
-    reason = reasons.for_plan(situation, forecast, choices, proposal)
+    arranged = arrange(situation, forecast, target_delta, rule, proposal)
+    choices = arranged.choices
+    reason = reasons.for_plan(situation, forecast, choices, arranged.absent, proposal)
 
     headways: Headways = {}
     if situation.layout.line.regulation and status == "ok":
@@ -78,11 +81,12 @@ def make_plan(situation: Situation, *, may_search: bool = True) -> Planned:
         targets=None if status == "warming_up" else targets,
         proposal=proposal,
         evening_out=is_uneven(situation, headways),
+        departures=arranged.departures,
     )
     if choices and status != "stale":
         memory = _with_order(memory, situation, choices)
-    plan = Plan(now, status, reason, order, given, targets, memory)
-    return Planned(situation, forecast, plan, intended, headways)
+    plan = Plan(now, status, reason, arranged.order, arranged.given, targets, memory)
+    return Planned(situation, forecast, plan, arranged.intended, headways)
 
 
 def arrange(
@@ -95,22 +99,25 @@ def arrange(
     """The order and the holds, within the bounds."""
     layout, bounds = situation.layout, Bounds(situation, forecast)
     wanted = proposal.holds if proposal else ()
-    at_terminals = bounds.at_terminals(wanted)
-    ordering = Ordering(situation, forecast, target_delta, at_terminals)
+    at_terminals = bounds.at_terminals(h for h in wanted if not layout.is_convergence(h.segment))
+    ordering = Ordering(situation, forecast, bounds, target_delta, at_terminals)
     choices = ordering.merge(rule, ORDER_LENGTH, (proposal or situation.memory).order)
     # A train on the trunk is listed only where a train on a branch has to wait for it.
     while choices and layout.part_of[choices[-1].course.train.segment] == TRUNK:
         choices.pop()
-    listed = [] if no_show(situation, forecast, choices) else choices
+    absent = no_show(situation, forecast, choices)
+    listed = [] if absent else choices
 
-    passing = [*at_terminals, *(h for h in wanted if not layout.segments[h.segment].terminal)]
-    intended = [
-        *(hold for hold in at_terminals if not layout.is_convergence(hold.segment)),
-        *bounds.at_convergence(passing, [choice.turn for choice in listed]),
+    elsewhere = [
+        *bounds.at_convergence(wanted, [choice.turn for choice in listed]),
         *(() if situation.status == "stale" else situation.overrides.holds),
     ]
-    given = given_holds(situation, intended)
-    return Arrangement(choices, slots(ordering, listed, intended, given), intended, given)
+    intended = [*at_terminals, *elsewhere]
+    departures = Departures(situation, forecast, bounds).given(intended)
+    timed = (hold for departure in departures for hold in bounds.hold_for(departure))
+    given = given_holds(situation, [*timed, *elsewhere])
+    order = slots(ordering, listed, intended, given)
+    return Arrangement(choices, order, intended, given, departures, absent)
 
 
 def targets_of(situation: Situation) -> Targets:
@@ -134,7 +141,7 @@ def steering_target(situation: Situation, targets: Targets) -> int | None:
 def needs_search(situation: Situation) -> bool:
     """Whether the plan will take milliseconds, and not a fraction of one."""
     proposal, trains = situation.memory.proposal, len(situation.picture.trains)
-    is_old = not proposal or proposal.is_outdated(situation.now, trains, SEARCH_EVERY_S)
+    is_old = not proposal or proposal.is_outdated(situation.now, trains, situation.search_every_s)
     return is_old and _looks_ahead(situation)
 
 

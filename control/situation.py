@@ -5,11 +5,21 @@ from functools import cached_property
 
 from control.analysis.traffic import Traffic
 from control.order.overrides import Overrides
-from control.plan import Memory
+from control.plan import Departure, Memory
 from estimator.picture import Picture
 from schemas.answers import Status
 from schemas.layout import Layout
+from schemas.line import Limits
 from schemas.requests import PolicyName, SetPointRequest
+
+# While trains keep to their departure times, a plan lasts for this share of a headway.
+PLAN_LASTS = 0.3
+SEARCH_EVERY_S = (15.0, 60.0)
+
+
+def search_every_s(layout: Layout, trains: int, departure_weight: float) -> float:
+    lasts_s = departure_weight * PLAN_LASTS * layout.nominal.cycle_s / max(trains, 1)
+    return min(max(lasts_s, SEARCH_EVERY_S[0]), SEARCH_EVERY_S[1])
 
 
 @dataclass(frozen=True)
@@ -39,6 +49,24 @@ class Situation:
         ):
             return "stale"
         return "ok" if picture.settled else "warming_up"
+
+    @cached_property
+    def departures(self) -> dict[str, Departure]:
+        """The times that have been given, for the trains that have not left yet."""
+        waits = {train.name: train.wait.segment for train in self.picture.trains if train.wait}
+        return {d.train: d for d in self.memory.departures if waits.get(d.train) == d.segment}
+
+    @cached_property
+    def longest_layover_s(self) -> float:
+        """Past the least turn-round, for a departure time."""
+        limits = self.layout.line.limits
+        if "max_terminal_hold_s" in limits.model_fields_set:
+            return limits.max_terminal_hold_s
+        return Limits.for_headway(self.even_headway_s).max_terminal_hold_s
+
+    @property
+    def search_every_s(self) -> float:
+        return search_every_s(self.layout, len(self.picture.trains), self.picture.departure_weight)
 
     @property
     def even_headway_s(self) -> float:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from estimator.clock import EventClock
 from estimator.faults import Fault
-from estimator.learning.line_model import LineModel, ModelRecord
+from estimator.learning.line_model import LineModel, ModelRecord, Usual
 from estimator.learning.samples import Samples
 from estimator.picture import Oddities, Picture, Sighting
 from estimator.seen import SeenEvents, SeenRecord
@@ -94,6 +94,7 @@ class Estimator:
                 known.passages, known.normal_s = [], None
         record.unplaced = {}
         if _shape(layout) != _shape(before):  # Places are by number, and the numbers have moved.
+            record.model.followed.starts = []
             record.fleet.trains, record.fleet.stabled, record.fleet.reported = [], [], {}
             record.presence.absences, record.presence.jumps = [], []
             record.model.short_turns, record.habits = {}, Habits()
@@ -140,23 +141,31 @@ class Estimator:
         free_s, usual, rooms = model.free_s(), model.usual(), self._rooms()
         return Picture(
             trains=[
-                self._sighting(train)
+                self._sighting(train, usual)
                 for span in layout.spans
                 for segment in reversed(span)
+                if fleet.occupants[segment]
                 for train in self._presence.in_leaving_order(segment, now or 0.0)
             ],
-            stabled=[self._sighting(each) for each in fleet.stabled.values() if not each.withdrawn],
+            stabled=[
+                self._sighting(each, usual) for each in fleet.stabled.values() if not each.withdrawn
+            ],
             delta_trains=fleet.delta_trains,
             free_s=free_s,
             free=layout.loops(free_s),
             slow=layout.loops(model.times.slow_s()),
             usual_s=list(usual.times_s),
             spread_s=list(usual.spreads_s),
+            skew_s=model.skew_s(),
             rhythms=dict(usual.rhythms),
             rooms=rooms,
             unserved=model.turns.unserved(),
             hold_weight=model.followed.holds.weight,
             order_weight=model.followed.order.weight,
+            departure_weight=model.followed.departures.proven_weight,
+            habit_weight=model.followed.habit_weight,
+            late_start_s=model.followed.late_start_s,
+            starts=model.followed.starts,
             left_at=model.stays.last(max(room.trains for room in rooms)),
             next_at_divergence=junction.next_at_divergence,
             last_passing=junction.converged[-1] if junction.converged else None,
@@ -249,7 +258,7 @@ class Estimator:
                 rooms[segment] = Room(max(present, rooms[segment].trains), rooms[segment].tracks)
         return rooms
 
-    def _sighting(self, train: Train) -> Sighting:
+    def _sighting(self, train: Train, usual: Usual) -> Sighting:
         mark = train.mark
         entered_at = mark.time if mark.point != arrival(train.segment) else None
         if entered_at is None and len(train.trail) > 1:
@@ -261,7 +270,7 @@ class Estimator:
             point=mark.point,
             time=mark.time,
             entered_at=entered_at,
-            due=self._presence.due(train),
+            due=self._presence.due(train, usual),
             lost=self._presence.is_lost(train, self.clock.now or 0.0),
             wait=train.wait,
             kept_until=train.kept_until,

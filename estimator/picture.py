@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from estimator.learning.following import Start
 from estimator.learning.rhythm import Rhythm
 from estimator.learning.short_turns import Pattern
 from estimator.tracking.junction import Passing
@@ -53,12 +54,17 @@ class Picture:
     slow: Loops  # By how much each part is slower than it normally is.
     usual_s: list[float]
     spread_s: list[float]
+    skew_s: list[float]  # For each segment: its mean time less the usual one.
     rhythms: dict[int, Rhythm]
     rooms: list[Room]
     unserved: list[int]
     # How much of an advised hold, and of an advised wait for a turn, a forecast should count on.
     hold_weight: float
     order_weight: float
+    departure_weight: float  # And of a departure time that is before the usual one.
+    habit_weight: float  # Above 0 where some trains keep to their times, and others do not.
+    late_start_s: float
+    starts: list[Start]
 
     left_at: list[list[float]]  # The last departure from each node, the one before, and so on.
     next_at_divergence: BranchNumber

@@ -12,6 +12,7 @@ PartName = Literal["trunk", "branch1", "branch2"]
 PART_NAMES: tuple[PartName, PartName, PartName] = ("trunk", "branch1", "branch2")
 
 TrainState = Literal["running", "lost", "stabled"]
+NoticeKind = Literal["planned", "firm", "changed", "withdrawn", "left"]
 
 Warnings = Annotated[
     list[str],
@@ -170,7 +171,24 @@ class TrainAdvice(BaseModel):
     not_before: datetime | None = None
     dwell_s: float | None = None
     run_s: float | None = Field(None, description="Over the segment that ends at `node`.")
-    reason: str | None = Field(None, description="For a hold.")
+    reason: str | None = Field(None, description="For a hold, or a later `depart_at`.")
+    depart_at: datetime | None = Field(None, description="At a terminal: the time to leave.")
+    firm: bool = Field(False, description="`depart_at` will not change, short of an incident.")
+    change: str | None = Field(None, description="Why a firm `depart_at` was changed.")
+
+
+class DepartureNotice(BaseModel):
+    """An entry of the departures stream."""
+
+    kind: NoticeKind
+    as_of: datetime
+    train: str
+    node: str
+    depart_at: datetime
+    firm: bool
+    was_at: datetime | None = Field(None, description="The time that this one replaces.")
+    left_at: datetime | None = None
+    reason: str | None = None
 
 
 class Following(BaseModel):
@@ -186,6 +204,7 @@ class Followed(BaseModel):
 
     holds: Following = Following()
     order: Following = Following()
+    departures: Following = Following()
 
 
 class Advice(BaseModel):
@@ -202,6 +221,9 @@ class Advice(BaseModel):
     gamma: float = Field(0, description="γ: above 0 while dwell is cut to even out the headways.")
     warnings: Warnings = []
     followed: Followed = Followed()
+    late_start_s: float = Field(
+        0, description="By how much trains leave after `depart_at`, which allows for it."
+    )
 
 
 class Override(BaseModel):

@@ -43,12 +43,23 @@ class Change(BaseModel):
     what: str
 
 
+class Departure(BaseModel):
+    """From a terminal: the last time that was advised, and what happened."""
+
+    train: str
+    node: str
+    depart_at: datetime
+    left_at: datetime
+    followed: bool
+
+
 class History(BaseModel):
     """Oldest first."""
 
     sums: list[Sums] = Field(description="Free T and ΔT, each minute for an hour.")
     passings: list[Passing]
     changes: list[Change]
+    departures: list[Departure] = []
 
 
 class Trace(BaseModel):

@@ -57,6 +57,13 @@ class Loops:
         """ΔT: how much longer branch 2 takes than branch 1."""
         return self.branch2_s - self.branch1_s
 
+    def turn_taking_headway_s(self, trains: int, delta_trains: int) -> float:
+        """The shortest, in free flow, at which the branches can keep to their turns."""
+        return max(
+            (self.trunk_s + self.branch1_s) / max(trains - delta_trains, 0.5),
+            (self.trunk_s + self.branch2_s) / max(trains + delta_trains, 0.5),
+        )
+
     def of(self, part: int) -> float:
         return (self.trunk_s, self.branch1_s, self.branch2_s)[part]
 
@@ -76,6 +83,8 @@ class Room(NamedTuple):
         return cls(segment.max_trains or tracks, tracks)
 
     def min_headway_s(self, travel_s: float, dwell_s: float, separation_s: float) -> float:
+        if self.trains == 1:
+            return travel_s + separation_s
         return max((travel_s + separation_s) / self.trains, (dwell_s + separation_s) / self.tracks)
 
 
@@ -103,6 +112,17 @@ class Layout:
         self.gate = {branch: self.last[branch] + 1 - line.convergence_model for branch in BRANCHES}
         self.longest_lull_s = HEARTBEAT_CREDIT * line.limits.stale_after_s
         self.nominal = self.loops(self.nominal_s)
+        self.terminals = [number for number, each in enumerate(self.segments) if each.terminal]
+        self._next_platform: list[int | None] = [None] * len(self.segments)
+        # For each segment, the terminal that a train there is at, or comes to before another stop.
+        self.nearing_terminal: list[int | None] = [None] * len(self.segments)
+        for span in self.spans:
+            platform = terminal = None
+            for number in reversed(span):
+                if self.is_platform(number):
+                    platform, terminal = number, None
+                terminal = number if self.segments[number].terminal else terminal
+                self._next_platform[number], self.nearing_terminal[number] = platform, terminal
 
     def part_name(self, part: int) -> str:
         return self.line.part_name(part)
@@ -140,8 +160,7 @@ class Layout:
 
     def next_platform(self, segment: int) -> int | None:
         """At or after a segment, within its part: past the junction, the way is not settled."""
-        stop = self.last[self.part_of[segment]] + 1
-        return next(filter(self.is_platform, range(segment, stop)), None)
+        return self._next_platform[segment]
 
     def next_stop(self, segment: int) -> int:
         """The furthest node where a train can be told to wait: that platform, or the junction."""

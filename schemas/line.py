@@ -76,10 +76,31 @@ class Limits(AsWritten):
     stale_after_s: PositiveSeconds = Field(
         120, description="Advice is stale after this long with no event and no heartbeat."
     )
-    max_terminal_hold_s: Seconds = Field(180, description="Longest advised hold at a terminal.")
+    max_terminal_hold_s: Seconds = Field(
+        180,
+        description="Longest advised hold at a terminal. "
+        "If it is left out, `depart_at` may go further on a line with long headways.",
+    )
+    firm_s: Seconds = Field(90, description="A departure time becomes firm this long before.")
     max_convergence_hold_s: Seconds = Field(
         45, description="Longest advised hold at the convergence, past the wait for a turn."
     )
+
+    @classmethod
+    def for_headway(cls, headway_s: float) -> Self:
+        """Limits that suit a trunk with this headway, and are never below the defaults.
+
+        To interleave its trains, the shorter branch may have to keep each for up to two headways.
+        """
+
+        def suited_s(name: str, headways: float, most_s: float) -> float:
+            scaled_s = min(round(headways * headway_s / 15) * 15, most_s)
+            return float(max(scaled_s, cls.model_fields[name].default))
+
+        return cls(
+            max_terminal_hold_s=suited_s("max_terminal_hold_s", 2, 900),
+            max_convergence_hold_s=suited_s("max_convergence_hold_s", 0.2, 90),
+        )
 
 
 class Regulation(AsWritten):

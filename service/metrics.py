@@ -27,7 +27,7 @@ _GAUGES = {
     "measured_ratio": "The share of the estimate that rests on measurements.",
     "feed_age_seconds": "Since the newest event or heartbeat.",
     "advice_status": "1 for the status that the advice has now.",
-    "advice_followed_ratio": "Of the last 16 holds or orders that made a difference.",
+    "advice_followed_ratio": "Of the last 16 that were judged, by kind.",
     "warnings": "Trains that are missing or stalled, and events that contradict the line.",
     "stream_lag_seconds": "The age of the oldest unread entry of the events stream.",
     "store_up": "1 if Redis takes writes.",
@@ -39,7 +39,7 @@ _COUNTERS = {
     "order_changes": "Two trains in a row through the convergence from one branch.",
     "orders_issued": "Passing orders written to the orders stream.",
     "breaches": "Trains that passed against the advice.",
-    "advice_judged": "Holds and orders that made a difference, by kind.",
+    "advice_judged": "Holds and orders that made a difference, and departure times, by kind.",
     "advice_followed": "Those of them that were followed.",
 }
 

@@ -16,7 +16,7 @@ from schemas.layout import TRUNK
 
 
 def history(views: Views, past: History) -> console.History:
-    zone = views.situation.layout.zone
+    layout, zone = views.situation.layout, views.situation.layout.zone
     return console.History(
         sums=[
             console.Sums(time=moment(time, zone), cycle_s=round(t, 1), imbalance_s=round(dt, 1))
@@ -35,6 +35,16 @@ def history(views: Views, past: History) -> console.History:
         ],
         changes=[
             console.Change(time=moment(t, zone), by=by, what=what) for t, by, what in past.changes
+        ],
+        departures=[
+            console.Departure(
+                train=each.train,
+                node=layout.segments[each.segment].node,
+                depart_at=moment(each.advised_at, zone),
+                left_at=moment(each.left_at, zone),
+                followed=each.is_kept,
+            )
+            for each in views.picture.starts
         ],
     )
 

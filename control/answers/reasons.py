@@ -3,8 +3,7 @@
 from control.answers.wording import count_trains, duration, place
 from control.forecast.courses import Course, Forecast
 from control.order.merge import Choice, Why
-from control.order.no_show import no_show
-from control.plan import Hold, Proposal
+from control.plan import Departure, Hold, Proposal
 from control.situation import Situation
 from estimator.tracking.presence import Absence
 from schemas.layout import TRUNK, Layout, other
@@ -14,12 +13,15 @@ NOTABLE_S = 60.0
 
 
 def for_plan(
-    situation: Situation, forecast: Forecast, choices: list[Choice], proposal: Proposal | None
+    situation: Situation,
+    forecast: Forecast,
+    choices: list[Choice],
+    absent: Course | Absence | None,
+    proposal: Proposal | None,
 ) -> str:
     if situation.status == "stale":
         silence = duration(situation.now - (situation.picture.moved_at or 0.0))
         return f"no train has reported for {silence}: hold nobody, first come first served"
-    absent = no_show(situation, forecast, choices)
     if isinstance(absent, Absence):
         return f"{absent.train} was dropped, but may be at the convergence: first come first served"
     if absent:
@@ -32,6 +34,15 @@ def for_plan(
 def overdue(layout: Layout, forecast: Forecast, course: Course) -> str:
     where = place(layout, course.train.point, course.train.segment)
     return f"{course.name} is {duration(forecast.late_s(course))} overdue {where}"
+
+
+def for_departure(layout: Layout, departure: Departure) -> str | None:
+    """None for a train that is to leave as soon as it can."""
+    if departure.reason is None:
+        return None
+    return for_hold(
+        layout, Hold(departure.train, departure.segment, departure.at, departure.reason)
+    )
 
 
 def for_hold(layout: Layout, hold: Hold) -> str:

@@ -12,7 +12,7 @@ from control.order.overrides import Override
 from control.order.what_if import what_if
 from control.plan import Slot
 from control.planning import Planned
-from control.regulation.instructions import gamma, instructions
+from control.regulation.instructions import Instruction, gamma, instructions
 from estimator.faults import Fault
 from estimator.learning.following import Following
 from estimator.picture import Sighting
@@ -156,7 +156,10 @@ class Views:
                     not_before=self._moment(each.hold.until) if each.hold else None,
                     dwell_s=round(each.pace.dwell_s, 1) if each.pace else None,
                     run_s=round(each.pace.run_s, 1) if each.pace else None,
-                    reason=reasons.for_hold(self._layout, each.hold) if each.hold else None,
+                    reason=self._reason(each),
+                    depart_at=self._moment(each.departure.at) if each.departure else None,
+                    firm=each.departure.firm if each.departure else False,
+                    change=each.departure.change if each.departure else None,
                 )
                 for each in advised
             ],
@@ -169,11 +172,16 @@ class Views:
                 *self._warnings,
             ],
             followed=self.followed(),
+            late_start_s=round(self.picture.late_start_s, 1),
         )
 
     def followed(self) -> answers.Followed:
         followed = self._controller.estimator.model.followed
-        return answers.Followed(holds=_following(followed.holds), order=_following(followed.order))
+        return answers.Followed(
+            holds=_following(followed.holds),
+            order=_following(followed.order),
+            departures=_following(followed.departures),
+        )
 
     def overrides(self) -> list[answers.Override]:
         return [self.override(override) for override in self.situation.overrides.all]
@@ -197,6 +205,11 @@ class Views:
             planned_lost_s=round(planned_lost_s, 2),
             order=self._slots(order),
         )
+
+    def _reason(self, told: Instruction) -> str | None:
+        if told.departure and told.departure.reason and told.departure.at > self.situation.now:
+            return reasons.for_departure(self._layout, told.departure)
+        return reasons.for_hold(self._layout, told.hold) if told.hold else None
 
     def _progress(self, train: Sighting) -> float:
         run_s = self.picture.usual_s[arrival(train.segment)]

@@ -7,7 +7,8 @@
 With one train a segment, the third implies the second, and these are the thesis's block dynamics.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable
+from itertools import chain
 from math import inf, sqrt
 
 import numpy as np
@@ -30,12 +31,12 @@ class Dynamics:
         usual_s = np.array(picture.usual_s)
         self.run_s: Times = usual_s[0::2]
         self.dwell_s: Times = usual_s[1::2]
-        self.travel_s: Times = self.run_s + self.dwell_s
+        self.travel_s: Times = self.run_s + self.dwell_s + picture.skew_s
         self.reach_s: Times = np.cumsum(self.travel_s)
         self.least_dwell_s: Times = np.minimum(self.dwell_s, picture.free_s[1::2])
         self._separation_s = np.array(layout.separation_s)
 
-        trains, tracks = map(np.array, zip(*picture.rooms, strict=True))
+        trains, tracks = np.fromiter(chain(*picture.rooms), np.intp).reshape(-1, 2).T
         # From one train leaving a node to the next, however close behind that one is.
         self.gap_s: Times = np.where(
             trains == 1,
@@ -52,6 +53,7 @@ class Dynamics:
         self.quickest_s = self.travel_s.copy()
         for terminal in self.rhythms:
             self.quickest_s[terminal] = self.run_s[terminal] + self.least_dwell_s[terminal]
+        self.least_stay_s: list[float] = (self.quickest_s - self.run_s - picture.skew_s).tolist()
 
         spreads_s = np.array(picture.spread_s)
         spreads_s = spreads_s[0::2] + spreads_s[1::2]
@@ -61,23 +63,33 @@ class Dynamics:
 
         nodes = np.arange(len(layout.segments))
         self._left_at = np.array(picture.left_at)
+        self._last_left_at: Times = self._left_at[0]
+        self.room_at: Times
+        self.track_at: Times
         self._places, self._tracks = (trains - 1, nodes), (tracks - 1, nodes)
         self._nowhere = np.full(len(nodes), -inf)
-        self._laps = {b: np.array([*layout.spans[TRUNK], *layout.spans[b]]) for b in BRANCHES}
-        self._lap_reach_s = {b: np.cumsum(self.quickest_s[lap]) for b, lap in self._laps.items()}
+        trunk = nodes[: layout.spans[TRUNK].stop]
+        self._laps = {
+            b: np.append(trunk, nodes[layout.first[b] : layout.last[b] + 1]) for b in BRANCHES
+        }
+        self._lap_reach_s = {b: self.quickest_s[lap].cumsum() for b, lap in self._laps.items()}
         self._make_room()
 
-    def run(self, start: int, branch: BranchNumber, not_before: Mapping[int, float]) -> Times:
+    def run(
+        self, start: int, branch: BranchNumber, not_before: Iterable[tuple[int, float]]
+    ) -> Times:
         """When a train leaves each node up to the convergence, and -inf where it does not go."""
-        first = self._place_in_lap(start)
+        part_of, skipped = self._layout.part_of, self._layout.first[branch] - self._layout.first[1]
+        first = start - skipped if part_of[start] else start
         way, reach_s = self._laps[branch][first:], self._lap_reach_s[branch][first:]
         times = self._track_leaves_at[way]
         times[0] = -inf  # It may be on its track already.
-        np.maximum(times[:-1], self.room_at[way[1:]], out=times[:-1])
-        for segment, time in not_before.items():
-            place = self._place_in_lap(segment) - first
-            if place >= 0 and self._layout.part_of[segment] in (TRUNK, branch):
-                times[place] = max(times[place], time)
+        ahead = times[:-1]
+        np.maximum(ahead, self.room_at[way[1:]], out=ahead)
+        for segment, time in not_before:
+            place = (segment - skipped if part_of[segment] else segment) - first
+            if place >= 0 and part_of[segment] in (TRUNK, branch) and time > times[place]:
+                times[place] = time
         # The first inequality is a running maximum, once the travel times are taken off.
         leaves_at = self._nowhere.copy()
         leaves_at[way] = np.maximum.accumulate(times - reach_s) + reach_s
@@ -90,15 +102,21 @@ class Dynamics:
             np.copyto(
                 left_at[1:], np.minimum(left_at[:-1], leaves_at), where=leaves_at > left_at[1:]
             )
-        np.maximum(left_at[0], leaves_at, out=left_at[0])
+        np.maximum(self._last_left_at, leaves_at, out=self._last_left_at)
         self._make_room()
         for terminal, rhythm in self.rhythms.items():
             if leaves_at[terminal] > -inf:
-                self._next_slot_at[terminal] = float(leaves_at[terminal]) + rhythm.headway_s
+                last_at = (
+                    self._next_slot_at[terminal] if rhythm.is_timetable else leaves_at[terminal]
+                )
+                self._next_slot_at[terminal] = float(last_at) + rhythm.headway_s
 
     def dispatched_at(self, terminal: int, arrives_at: float) -> float:
-        """When a train leaves a terminal that has a rhythm."""
-        by_layover, by_clock = arrives_at + self.dwell_s[terminal], self._next_slot_at[terminal]
+        """When a train usually leaves a terminal."""
+        by_layover = arrives_at + float(self.dwell_s[terminal])
+        if terminal not in self.rhythms:
+            return by_layover
+        by_clock = self._next_slot_at[terminal]
         soonest = arrives_at + self.least_dwell_s[terminal]
         return float(max(soonest, pulled(by_layover, by_clock, self.rhythms[terminal].pull)))
 
@@ -118,13 +136,11 @@ class Dynamics:
             total -= running_sums[last[branch - 1]] - running_sums[last[TRUNK]]
         return max(float(total), 0.0)
 
-    def _place_in_lap(self, segment: int) -> int:
-        layout = self._layout
-        return segment - len(layout.spans[1]) if layout.part_of[segment] == 2 else segment
-
     def _make_room(self) -> None:
         # When each segment can next be entered, and each node next be drawn into.
-        clear_at = self._left_at + self._separation_s
-        self.room_at: Times = clear_at[self._places] if len(clear_at) > 1 else clear_at[0]
-        self.track_at: Times = clear_at[self._tracks] if len(clear_at) > 1 else clear_at[0]
+        if len(self._left_at) > 1:
+            clear_at = self._left_at + self._separation_s
+            self.room_at, self.track_at = clear_at[self._places], clear_at[self._tracks]
+        else:
+            self.room_at = self.track_at = self._last_left_at + self._separation_s
         self._track_leaves_at = self.track_at + self.least_dwell_s

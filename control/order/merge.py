@@ -34,6 +34,7 @@ class Choice(NamedTuple):
     passed_over: Course | None
     lead_s: float  # How much sooner it is ready than the one passed over.
     surplus: int
+    contest: Contest | None  # What a rule was asked, if anything.
 
     @property
     def course(self) -> Course:
@@ -47,12 +48,13 @@ class Ordering:
         self,
         situation: Situation,
         forecast: Forecast,
+        bounds: Bounds,
         target_delta: int | None,
         terminal_holds: Iterable[Hold] = (),
     ) -> None:
         self.situation = situation
         self.forecast = forecast
-        self.bounds = Bounds(situation, forecast)
+        self.bounds = bounds
         self.target_delta = target_delta
         layout, closed = situation.layout, situation.overrides.closed
         # Each branch's trains front first, and then those that the trunk will send to it.
@@ -61,10 +63,12 @@ class Ordering:
             if course.branch != closed or course.train.segment > layout.gate[course.branch]:
                 self.queues[course.branch].append(course)
         self._times: dict[Course, tuple[float, float]] = {}
-        self._holds: dict[str, list[Hold]] = {}
-        for hold in terminal_holds:
-            if not layout.is_convergence(hold.segment):
-                self._holds.setdefault(hold.train, []).append(hold)
+        self._terminals = [
+            each
+            for each in layout.terminals
+            if not layout.is_convergence(each) and each not in situation.picture.unserved
+        ]
+        self._held_until = {(hold.train, hold.segment): hold.until for hold in terminal_holds}
 
     def times(self, course: Course) -> tuple[float, float]:
         """When a train could pass were it first, which is past if it waits; and `waits_from`."""
@@ -75,12 +79,24 @@ class Ordering:
         return self._times[course]
 
     def held_s(self, course: Course, unheld_at: float) -> float:
-        """How much later its holds at terminals will probably bring a train to the convergence."""
-        to_go_s = self.forecast.dynamics.to_convergence_s
-        held_at = (
-            h.until + to_go_s(h.segment, course.branch) for h in self._holds.get(course.name, ())
-        )
-        return self.situation.picture.hold_weight * (max([unheld_at, *held_at]) - unheld_at)
+        """How much later departure times will probably bring a train here, or how much sooner."""
+        forecast, picture, held_s = self.forecast, self.situation.picture, 0.0
+        limit_s = self.situation.longest_layover_s
+        for terminal in self._terminals:
+            if terminal == course.firm_terminal or course.leaves_at[terminal] == -inf:
+                continue
+            usual_at, soonest = (
+                forecast.ready_at(course, terminal),
+                forecast.soonest_at(course, terminal),
+            )
+            told_at = self._held_until.get((course.name, terminal), -inf) + picture.late_start_s
+            leaves_at = min(max(told_at, soonest), soonest + limit_s)
+            if leaves_at > max(usual_at, soonest):
+                comes_at = leaves_at + forecast.dynamics.to_convergence_s(terminal, course.branch)
+                held_s += picture.hold_weight * max(comes_at - unheld_at, 0.0)
+            else:
+                held_s += picture.departure_weight * (leaves_at - usual_at)
+        return held_s
 
     def merge(self, rule: Rule, length: int, following: Sequence[str] = ()) -> list[Choice]:
         merge = _Merge(self, rule, following)
@@ -107,6 +123,8 @@ class _Merge:
         self._limits = situation.layout.line.limits
         self._dynamics = ordering.forecast.dynamics
         self._rule = rule
+        self._contest: Contest | None = None
+        self._headway_s = situation.even_headway_s
         self._rank = {name: place for place, name in enumerate(following)}
         self._queues = {branch: ordering.queues[branch][::-1] for branch in BRANCHES}
         self._clear_at = dict.fromkeys(BRANCHES, ordering.forecast.trunk_clear_at)
@@ -116,6 +134,7 @@ class _Merge:
         self._delta_error = 0 if target is None else picture.delta_trains - target
 
     def take(self, *, is_first: bool) -> Choice:
+        self._contest = None
         fronts = [self._front(queue[-1]) for queue in self._queues.values() if queue]
         front, why = (fronts[0], Why.ALONE) if len(fronts) == 1 else self._choose(fronts, is_first)
         rival = next((each for each in fronts if each is not front), None)
@@ -127,6 +146,7 @@ class _Merge:
             passed_over=rival.course if rival else None,
             lead_s=rival.ready_at - front.ready_at if rival else inf,
             surplus=self._surplus(branch),
+            contest=self._contest,
         )
         self._pass(branch, max(front.free_at, self._now))
         return choice
@@ -168,10 +188,10 @@ class _Merge:
     def _preferred(self, due: _Front, rival: _Front) -> tuple[_Front, _Front]:
         planned = self._is_planned_before(rival, due)
         margin_s = 0.0 if planned is None else STEADY_MARGIN_S if planned else -STEADY_MARGIN_S
-        contest = Contest(
+        contest = self._contest = Contest(
             lead_s=due.ready_at - rival.ready_at + margin_s,
             surplus=self._surplus(rival.course.branch),
-            headway_s=self._situation.even_headway_s,
+            headway_s=self._headway_s,
             planned=planned,
         )
         rule = first_come if self._last is None else self._rule

@@ -18,14 +18,16 @@ def what_if(planned: planning.Planned, case: WhatIf) -> tuple[float, float, tupl
         raise InputError("nothing can be forecast until the advice's status is ok; try again then")
     for name in (*case.order, *(delay.train for delay in case.delays)):
         situation.picture.train(name)
-    target_delta = planning.steering_target(situation, planned.plan.targets)
-    in_force = Search(situation, planned.forecast, target_delta).incumbent()
+    targets = planned.plan.targets
+    target_delta = planning.steering_target(situation, targets)
+    in_force = Search(situation, planned.forecast, targets, target_delta).incumbent()
 
     if case.order:  # The dispatcher may ask about what the plan would never do.
         memory = replace(situation.memory, order=(), first_since=None)
         situation = replace(situation, memory=memory, asked_first=tuple(case.order))
-    forecast = Forecast(situation, delays_s={delay.train: delay.delay_s for delay in case.delays})
-    search = Search(situation, forecast, target_delta)
+    delays_s = {delay.train: delay.delay_s for delay in case.delays}
+    forecast = Forecast(situation, delays_s=delays_s) if delays_s else planned.forecast
+    search = Search(situation, forecast, targets, target_delta)
     option = search.best()[0] if case.order or case.delays else in_force
     for asked, possible in zip(case.order, (*option.trains, None), strict=False):
         if asked != possible:

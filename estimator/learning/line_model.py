@@ -85,6 +85,13 @@ class LineModel:
             {terminal: each for terminal, each in rhythms.items() if terminal not in unserved},
         )
 
+    def skew_s(self) -> list[float]:
+        """For each segment, by how much its mean time is over the usual one."""
+        skew_s = self._usual.skew_s()
+        for segment in self.turns.unserved():
+            skew_s[segment] = 0.0
+        return skew_s
+
     def rooms_as_run(self) -> list[Room]:
         rooms = list(self.rooms.rooms)
         for pattern in self.turns.patterns.values():

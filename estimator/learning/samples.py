@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from estimator.faults import Fault
+from estimator.learning.following import Start, is_kept
 from estimator.learning.hindrance import Hindrance
 from estimator.learning.line_model import LineModel
 from estimator.learning.short_turns import ShortTurn
@@ -17,9 +18,6 @@ from schemas.layout import Layout, departure, is_departure
 # A train that skips platforms and takes over twice the usual time, plus this, was somewhere else.
 GAP_ALLOWANCE_S = 180.0
 LAYOVER_ALLOWANCE_S = 900.0
-# A train that leaves this little before or after the end of its hold has kept to it.
-EARLY_S = 5.0
-LATE_S = 60.0
 # Nobody can tell whether a shorter hold was followed.
 TELLING_S = 10.0
 
@@ -108,20 +106,23 @@ class Samples:
         passage = self._times.passage(segment, visit, 1)
         passage.operated_s[1] = passage.free_s[1] = None
         self._model.stays.take_back(segment, visit)
+        self._model.followed.take_back_start(segment, left.time)
 
     def _waited_as_told(self, train: Train, path: Sequence[int], start: float, end: float) -> bool:
         """Whether the time says more about a hold than about the line. Advice is judged here."""
-        wait, followed = train.wait, self._model.followed.holds
+        wait, followed = train.wait, self._model.followed
         if wait is None or departure(wait.segment) not in path:
             return train.kept_until > start and not (wait and wait.advised)
         split = path.index(departure(wait.segment)) + 1
         left_at = end - sum(map(self._times.free_at, path[split:]))
         if not wait.advised:
             return True
-        kept_to_it = -EARLY_S <= left_at - wait.until <= LATE_S
-        if wait.until - start - sum(map(self._times.free_at, path[:split])) >= TELLING_S:
-            followed.note(kept_to_it)
-        return kept_to_it and followed.weight > 0
+        held_s = wait.until - start - sum(map(self._times.free_at, path[:split]))
+        if held_s >= TELLING_S:
+            followed.holds.note(is_kept(left_at - wait.until))
+        if self._is_layover(departure(wait.segment)):
+            followed.note_start(Start(train.name, wait.segment, wait.until, left_at))
+        return is_kept(left_at - wait.until) and held_s > 0 and followed.holds.weight > 0
 
     def _note_stay(
         self, train: Train | None, segment: int, visit: int | None, left_at: float

@@ -47,6 +47,7 @@ class TravelTimes:
         self._free_s = list(layout.nominal_s)
         self._operated_s = list(layout.nominal_s)
         self._outdated = {segment for segment, window in enumerate(windows) if window}
+        self._unaveraged = set(self._outdated)
         self.resampled = set(self._outdated)  # Until the usual times have taken note.
 
     @property
@@ -58,8 +59,8 @@ class TravelTimes:
 
     @property
     def operated_s(self) -> list[float]:
-        while self._outdated:
-            self._refresh(self._outdated.pop())
+        while self._unaveraged:
+            self._average(self._unaveraged.pop())
         return self._operated_s
 
     def free_at(self, point: int) -> float:
@@ -80,20 +81,22 @@ class TravelTimes:
             if len(window) > self._kept[segment]:
                 del window[0]
         self._outdated.add(segment)
+        self._unaveraged.add(segment)
         self.resampled.add(segment)
         return passage
 
-    def _refresh(self, segment: int) -> None:
-        kept = self.windows[segment]
-        window = kept[-WINDOW:]
-        run, dwell = arrival(segment), departure(segment)
-        nominal_run_s, nominal_dwell_s = self._layout.nominal_s[run : dwell + 1]
-
-        self._operated_s[run] = _mean([each.operated_s[0] for each in window], nominal_run_s)
-        dwells_s = [each.operated_s[1] for each in window]
+    def _average(self, segment: int) -> None:
+        kept, nominal_s = self.windows[segment], self._layout.nominal_s
+        runs_s, dwells_s = ([each.operated_s[half] for each in kept[-WINDOW:]] for half in (0, 1))
         if self._layout.segments[segment].terminal:
             dwells_s = _layovers_s([each.operated_s[1] for each in kept])
-        self._operated_s[dwell] = _mean(dwells_s, nominal_dwell_s)
+        for point, samples_s in ((arrival(segment), runs_s), (departure(segment), dwells_s)):
+            self._operated_s[point] = _mean(samples_s, nominal_s[point])
+
+    def _refresh(self, segment: int) -> None:
+        window = self.windows[segment][-WINDOW:]
+        run, dwell = arrival(segment), departure(segment)
+        nominal_run_s, nominal_dwell_s = self._layout.nominal_s[run : dwell + 1]
 
         # Feeds split run and dwell oddly, so the sum is filtered, and the run is what remains.
         free = [each.free_s for each in window]

@@ -6,12 +6,12 @@ middle of what really happens, layovers included, from more trains.
 
 from itertools import pairwise
 from math import copysign
-from statistics import fmean, median
+from statistics import median
 
 from estimator.learning.rhythm import Rhythm, find_rhythm
 from estimator.learning.rooms import Rooms
 from estimator.learning.stays import Stays
-from estimator.learning.travel_times import CHANGE_S, USUAL_WINDOW, TravelTimes
+from estimator.learning.travel_times import CHANGE_S, USUAL_WINDOW, Passage, TravelTimes, Waited
 from schemas.layout import Layout, arrival, departure
 
 # A time that is this many spreads from the usual one is not noise; nor is one this far from it.
@@ -22,6 +22,11 @@ _DOUBT = 0.1
 _ENOUGH = 4
 _TRIMMED = 0.25
 _NOISE_SHARE = 0.4
+# Past this, a delay is an incident, and says nothing of ordinary trains.
+LONGEST_TAIL_S = 180.0
+
+# The kinds of waiting that are left in a time.
+Counted = tuple[Waited | None, ...]
 
 
 def allowance_s(spread_s: float) -> float:
@@ -39,6 +44,10 @@ class UsualTimes:
         self._usual_s = list(layout.nominal_s)
         self._spread_s = [0.0] * len(layout.nominal_s)
         self._rhythms: dict[int, Rhythm] = {}
+        self._skew_s = [0.0] * len(layout.nominal_s)
+        self._stops = [
+            layout.is_platform(n) and not s.terminal for n, s in enumerate(layout.segments)
+        ]
 
     def current(self) -> tuple[list[float], list[float], dict[int, Rhythm]]:
         """The time to each point, its spread (the median deviation), and the terminals' rhythms."""
@@ -49,28 +58,38 @@ class UsualTimes:
             self._refresh(self._times.resampled.pop())
         return self._usual_s, self._spread_s, self._rhythms
 
+    def skew_s(self) -> list[float]:
+        """Long delays are too rare for a few trains to show, so all stops speak for each."""
+        self.current()
+        shared_s = sum(self._skew_s) / max(sum(self._stops), 1)
+        return [shared_s if is_stop else 0.0 for is_stop in self._stops]
+
     def _refresh(self, segment: int) -> None:
         # A forecast works out the queues between blocks. Those within a segment it cannot see.
-        counted = (None, "queue") if self._rooms.is_shared(segment) else (None,)
-        for half, point in enumerate((arrival(segment), departure(segment))):
-            free_s, nominal_s = self._times.free_at(point), self._layout.nominal_s[point]
-            took = [
-                (took_s, each.waited[half] in counted)
-                for each in self._times.windows[segment]
-                if (took_s := each.operated_s[half]) is not None
-            ]
-            if half and self._layout.segments[segment].terminal:
-                samples_s = [took_s for took_s, counts in took if counts]
-                usual_s = self._usual_s[point] = _middle(samples_s or [free_s])
-                self._note_rhythm(segment, usual_s)
-            else:
-                samples_s = [took_s for took_s, counts in took[-USUAL_WINDOW:] if counts]
-                # Where most trains wait, the few others must not have the only say.
-                usual_s = _middle(
-                    [s if counts else free_s for s, counts in took[-USUAL_WINDOW:]] or [free_s]
-                )
-                self._usual_s[point] = usual_s + _change(samples_s, usual_s)
-            self._spread_s[point] = _spread(samples_s, usual_s, nominal_s)
+        counted: Counted = (None, "queue") if self._rooms.is_shared(segment) else (None,)
+        own, window = self._layout.segments[segment], self._times.windows[segment]
+        recent, dwell = window[-USUAL_WINDOW:], departure(segment)
+        self._refresh_point(arrival(segment), recent, counted)
+        if own.terminal:
+            self._refresh_layover(segment, window, counted)
+        elif own.dwell_s or self._usual_s[dwell] or any(each.operated_s[1] for each in recent):
+            self._refresh_point(dwell, recent, counted)
+
+    def _refresh_point(self, point: int, recent: list[Passage], counted: Counted) -> None:
+        samples_s, others = _counted_s(recent, point % 2, counted)
+        free_s = self._times.free_at(point)
+        # Where most trains wait, the few others must not have the only say.
+        middle_s = _middle(samples_s + [free_s] * others or [free_s])
+        self._usual_s[point] = middle_s + _change(samples_s, middle_s)
+        self._spread_s[point] = _spread(samples_s, middle_s, self._layout.nominal_s[point])
+        if self._stops[point // 2]:
+            self._skew_s[point] = _skew(samples_s, middle_s)
+
+    def _refresh_layover(self, terminal: int, window: list[Passage], counted: Counted) -> None:
+        point, samples_s = departure(terminal), _counted_s(window, 1, counted)[0]
+        usual_s = self._usual_s[point] = _middle(samples_s or [self._times.free_at(point)])
+        self._spread_s[point] = _spread(samples_s, usual_s, self._layout.nominal_s[point])
+        self._note_rhythm(terminal, usual_s)
 
     def _note_rhythm(self, terminal: int, layover_s: float) -> None:
         layovers_s = {
@@ -78,20 +97,43 @@ class UsualTimes:
             for each in self._times.windows[terminal]
             if each.operated_s[1] is not None and each.waited[1] != "order"
         }
+        advised = {
+            each.visit for each in self._times.windows[terminal] if each.waited[1] == "order"
+        }
         least_s = self._times.free_at(departure(terminal))
         self._rhythms.pop(terminal, None)
-        if rhythm := find_rhythm(self._stays.by_segment[terminal], layovers_s, layover_s, least_s):
+        if rhythm := find_rhythm(
+            self._stays.by_segment[terminal], layovers_s, advised, layover_s, least_s
+        ):
             self._rhythms[terminal] = rhythm
+
+
+def _counted_s(passages: list[Passage], half: int, counted: Counted) -> tuple[list[float], int]:
+    """The times that count, and how many others there are."""
+    samples_s, others = [], 0
+    for each in passages:
+        if (took_s := each.operated_s[half]) is None:
+            continue
+        if each.waited[half] in counted:
+            samples_s.append(took_s)
+        else:
+            others += 1
+    return samples_s, others
 
 
 def _middle(samples_s: list[float]) -> float:
     """The mean of the middle half: as robust as a median, and steadier."""
     cut = round(len(samples_s) * _TRIMMED - 0.01)
-    return fmean(sorted(samples_s)[cut : len(samples_s) - cut])
+    return sum(sorted(samples_s)[cut : len(samples_s) - cut]) / (len(samples_s) - 2 * cut)
+
+
+def _skew(samples_s: list[float], middle_s: float) -> float:
+    ordinary_s = [each for each in samples_s if each < middle_s + LONGEST_TAIL_S]
+    return sum(ordinary_s) / len(ordinary_s) - middle_s if len(ordinary_s) >= _ENOUGH else 0.0
 
 
 def _spread(samples_s: list[float], usual_s: float, nominal_s: float) -> float:
-    spread_s = median(abs(each - usual_s) for each in samples_s) if samples_s else 0.0
+    spread_s = median([abs(each - usual_s) for each in samples_s]) if samples_s else 0.0
     if len(samples_s) >= _ENOUGH:
         return spread_s
     return max(spread_s, _DOUBT * abs(usual_s - nominal_s))
@@ -101,7 +143,7 @@ def _change(samples_s: list[float], usual_s: float) -> float:
     """Congestion comes and goes within an hour: as much as the last two trains both show it."""
     if len(samples_s) < 3:
         return 0.0
-    change_s = median([usual_s, *samples_s[-2:]]) - usual_s
+    change_s = sorted([usual_s, *samples_s[-2:]])[1] - usual_s
     if abs(change_s) <= CHANGE_S:
         return 0.0
     # From one train to the next, which a lasting change does not widen.

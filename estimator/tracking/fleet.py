@@ -7,11 +7,10 @@ from dataclasses import dataclass, field
 from estimator.faults import Fault
 from estimator.learning.short_turns import ShortTurns
 from estimator.tracking.junction import Junction, Passing
-from estimator.tracking.trail import Mark
+from estimator.tracking.trail import ODOMETER_SPAN, Mark
 from estimator.tracking.train import Train
 from schemas.layout import BRANCHES, BranchNumber, Layout, arrival, departure, is_departure, other
 
-_ODOMETER_SPAN = 2**32
 _LOSS_OVER_REPORTS = 400
 
 
@@ -185,7 +184,7 @@ class Fleet:
 
     def _place(self, train: Train, point: int, time: float) -> None:
         self._odometers_issued += 1
-        train.trail = [Mark(point, time, self._odometers_issued * _ODOMETER_SPAN + point % 2)]
+        train.trail = [Mark(point, time, self._odometers_issued * ODOMETER_SPAN + point % 2)]
         self._enter(train, point // 2)
         if point == departure(train.segment):
             self._pass_node(train, time, None)

@@ -6,10 +6,10 @@ from math import inf
 from typing import NamedTuple
 
 from estimator.faults import Fault
-from estimator.learning.line_model import LineModel
+from estimator.learning.line_model import LineModel, Usual
 from estimator.learning.usual_times import allowance_s
 from estimator.tracking.fleet import Fleet
-from estimator.tracking.train import Train
+from estimator.tracking.train import Train, Wait
 from schemas.layout import TRUNK, BranchNumber, Layout
 
 # Longer than a stall that trains come out of. At a terminal it counts from the usual departure.
@@ -99,8 +99,8 @@ class Presence:
         # A train that waits for its turn is silent too.
         self._expiry_s = max(EXPIRY_S, 2 * (limits.max_wait_s + limits.max_convergence_hold_s))
 
-    def due(self, train: Train) -> Due:
-        usual = self._model.usual()
+    def due(self, train: Train, usual: Usual | None = None) -> Due:
+        usual = usual or self._model.usual()
         point, time, spread_s = train.mark.point, train.mark.time, 0.0
         for point in self._fleet.ahead(train, reports=2 if self._fleet.loss > LOSSY else 1):
             time += usual.times_s[point]
@@ -222,7 +222,7 @@ class Presence:
             ends = [
                 bar.until for bar in self.record.bars if layout.gate[bar.branch] in reach[train]
             ]
-            if train.wait:
+            if train.wait and self._is_in_the_way(train.wait):
                 ends.append(train.wait.until)
             train.kept_until = max([train.kept_until, *(min(end, now) for end in ends)])
         leaders = sorted(reach, key=lambda each: each.kept_until)
@@ -234,6 +234,13 @@ class Presence:
                 ):
                     train.kept_until = leader.kept_until
                     leaders.append(train)
+
+    def _is_in_the_way(self, wait: Wait) -> bool:
+        """Every train has a time to leave a terminal. That keeps others only with no track free."""
+        if not (wait.advised and self._layout.segments[wait.segment].terminal):
+            return True
+        standing = sum(each.is_standing for each in self._fleet.occupants[wait.segment])
+        return standing >= self._model.rooms.rooms[wait.segment].tracks
 
     def _within_reach(self, train: Train) -> set[int]:
         segments = {point // 2 for point in self._fleet.ahead(train, _REACH)}

@@ -11,6 +11,8 @@ TRAIL_LENGTH = 12
 FASTEST_PACE = 0.4
 # Reports from different equipment may disagree about the time by this much.
 JITTER_S = 10.0
+# Each journey's odometer starts at the next multiple of this.
+ODOMETER_SPAN = 2**32
 
 
 @dataclass(slots=True)
@@ -24,6 +26,11 @@ class Mark:
     point: int
     time: float
     odometer: int
+
+
+def journey_of(odometer: int) -> int:
+    """One train's unbroken way along the line. A late report may be from before its start."""
+    return (odometer + ODOMETER_SPAN // 2) // ODOMETER_SPAN
 
 
 def can_run(layout: Layout, path: Sequence[int], elapsed_s: float) -> bool:

@@ -6,10 +6,12 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import NamedTuple
 
+from control.answers.notices import notices
 from control.answers.views import Views
 from control.controller import Controller
 from control.order.overrides import Overrides
-from control.planning import SEARCH_EVERY_S, make_plan, needs_search
+from control.plan import Memory
+from control.planning import make_plan, needs_search
 from service.line.journal import Journal
 from service.metrics import Timings
 from service.store.connection import StoreDownError
@@ -56,14 +58,14 @@ class Adviser:
         except StoreDownError:
             situation = journal.controller.situation(time.time())
             unheld = make_plan(replace(situation, policy="first_come", overrides=Overrides()))
-            plan = replace(unheld.plan, status="stale", reason=_STORE_DOWN)
+            plan = replace(unheld.plan, status="stale", reason=_STORE_DOWN, memory=Memory())
             return Views(journal.controller, replace(unheld, situation=situation, plan=plan))
 
     def _should_search(self, is_routine: bool) -> bool:
         """On the wall clock, the line's own loop renews a proposal, and no reader waits for it."""
         controller = self._journal.controller
         is_leisurely = not is_routine and controller.layout.line.clock == "wall"
-        return controller.may_need_search(time.time(), SEARCH_EVERY_S * (2 if is_leisurely else 1))
+        return controller.may_need_search(time.time(), patience=2 if is_leisurely else 1)
 
     async def _search(self) -> _Found | None:
         controller, place = self._journal.controller, self._journal.place
@@ -112,7 +114,11 @@ class Adviser:
 
     def _write(self, views: Views) -> Write | None:
         controller, plan = self._journal.controller, views.plan
-        if plan.changes_order(controller.state.plan):
-            order = views.passing_order().model_dump_json()
-            return Write(Advised(at=time.time(), plan=plan), order)
-        return Write(Advised(at=time.time(), plan=plan)) if controller.is_news(plan) else None
+        if not controller.is_news(plan):
+            return None
+        is_new_order = plan.changes_order(controller.state.plan)
+        return Write(
+            Advised(at=time.time(), plan=plan),
+            order=views.passing_order().model_dump_json() if is_new_order else "",
+            departures=[each.model_dump_json() for each in notices(views.planned)],
+        )

@@ -17,6 +17,7 @@ from service.store.records import Record, Snapshot
 LINES_KEY = "fourche:lines"
 PROBE_KEY = "fourche:probe"
 ORDERS_KEPT = 10_000
+DEPARTURES_KEPT = 50_000
 REJECTED_KEPT = 100_000
 PAGE = 500
 
@@ -36,7 +37,10 @@ redis.call('XADD', KEYS[1], number .. '-0',
 if ARGV[5] ~= '' then
     redis.call('XADD', KEYS[2], 'MAXLEN', '~', {ORDERS_KEPT}, '*', 'data', ARGV[5])
 end
-for i = 6, #ARGV, 3 do
+for notice in string.gmatch(ARGV[6], '[^\\n]+') do
+    redis.call('XADD', KEYS[4], 'MAXLEN', '~', {DEPARTURES_KEPT}, '*', 'data', notice)
+end
+for i = 7, #ARGV, 3 do
     redis.call('XADD', KEYS[3], 'MAXLEN', '~', {REJECTED_KEPT}, '*',
         'reason', ARGV[i], 'entry_id', ARGV[i + 1], 'data', ARGV[i + 2])
 end
@@ -92,11 +96,12 @@ class Refusal:
 
 @dataclass(frozen=True)
 class Write:
-    """A record, with what goes out to the orders and rejected streams when it is stored."""
+    """A record, with what goes out on the streams when it is stored."""
 
     record: Record
     order: str = ""
     refusals: Sequence[Refusal] = ()
+    departures: Sequence[str] = ()  # Each is one line of JSON.
 
 
 class LineLog:
@@ -115,12 +120,13 @@ class LineLog:
             stamp,
             encode(write.record),
             write.order,
+            "\n".join(write.departures),
         ]
         for refusal in write.refusals:
             arguments += [refusal.reason, refusal.entry_id, refusal.data]
         with reaching_store():
             last, last_stamp = await self._append(
-                self._keys("log", "orders", "rejected"), arguments
+                self._keys("log", "orders", "rejected", "departures"), arguments
             )
         return last_stamp.decode() == stamp, Place(int(last), last_stamp.decode())
 

@@ -1,11 +1,14 @@
 """Tries a few passing orders, each with its best holds, and keeps the plan steady."""
 
+from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from control.bounds import Bounds
 from control.forecast.courses import Forecast
-from control.laws.set_point import HOUR_S
+from control.laws.set_point import Targets
 from control.order import policies
+from control.order.lookahead.aims import Aims
 from control.order.lookahead.sections import sections
 from control.order.lookahead.timing import Horizon, Timing
 from control.order.merge import Choice, Ordering
@@ -14,15 +17,11 @@ from control.situation import Situation
 from schemas.layout import TRUNK
 
 HORIZON_S = 2400.0
-MOST_PASSINGS = 24
-MOST_ORDERS = 3
-# In seconds for each passenger: what a double pass has to save, what a change of plan has to
-# save, and what it costs to end the horizon a train away from the law's Δm.
-DOUBLE_PASS_S = 0.5
-CHANGE_S = 0.3
-OFF_TARGET_S = 1.0
-# A double pass has to save this share of the doubt in its two trains' times too. It can wait.
-DOUBT = 0.1
+MOST_PASSINGS = 16
+MOST_ORDERS = 2
+# In seconds for each passenger: what a double pass has to save, and what a change of plan has to.
+DOUBLE_PASS_S = 0.3
+CHANGE_S = 0.2
 # The share of a headway by which the `_eager` order lets a train jump its turn.
 EAGER = 0.5
 
@@ -39,52 +38,51 @@ class Option:
 
 
 class Search:
-    def __init__(self, situation: Situation, forecast: Forecast, target_delta: int | None) -> None:
+    def __init__(
+        self, situation: Situation, forecast: Forecast, targets: Targets, target_delta: int | None
+    ) -> None:
         self._situation = situation
-        self._target_delta = target_delta
-        self._ordering = ordering = Ordering(situation, forecast, target_delta)
+        self._aims = aims = Aims(situation, forecast.dynamics, targets, target_delta)
+        self._ordering = ordering = Ordering(
+            situation, forecast, Bounds(situation, forecast), aims.delta_trains
+        )
+        before = situation.memory.proposal
+        self._number = before.number + 1 if before else 0
 
-        now, least_s = situation.now, situation.traffic.bottleneck[0]
-        if measured_per_hour := situation.picture.measured_per_hour:
-            least_s = min(least_s, HOUR_S / measured_per_hour)
-        headway_s = max(situation.even_headway_s, least_s)
-        parts = sections(situation, forecast, headway_s)
-        ready = sorted(ordering.times(c)[0] for queue in ordering.queues.values() for c in queue)
+        now, headway_s, trust = situation.now, aims.headway_s, situation.picture.departure_weight
+        parts = sections(situation, forecast, headway_s, trust)
         span_s = min(max(HORIZON_S, ORDER_LENGTH * headway_s), MOST_PASSINGS * headway_s)
+        last = situation.layout.last
+        ready = [c.leaves_at[last[c.branch]] for queue in ordering.queues.values() for c in queue]
         self._length = min(len(ready), round(span_s / headway_s))
         to_trunk_end_s = sum(each.entry_s + each.length_s for each in parts[TRUNK])
         to_last_trunk_section_s = to_trunk_end_s - parts[TRUNK][-1].length_s
         going_round = (
-            sum(at + to_last_trunk_section_s <= now + span_s for at in ready),
-            sum(at + to_trunk_end_s <= now + span_s for at in ready),
+            sum(1 for at in ready if at + to_last_trunk_section_s <= now + span_s),
+            sum(1 for at in ready if at + to_trunk_end_s <= now + span_s),
         )
-        self._horizon = Horizon(situation, forecast, parts, now + span_s, going_round)
+        self._horizon = Horizon(
+            situation, forecast, parts, now + span_s, going_round, aims.haste, trust
+        )
         self._options: dict[tuple[str, ...], Option] = {}
-
-    def option(self, rule: policies.Rule, following: Sequence[str] = ()) -> Option | None:
-        """None where there is no time left to try another order."""
-        choices = self._ordering.merge(rule, self._length, following)
-        trains = tuple(choice.course.name for choice in choices)
-        if trains not in self._options and len(self._options) < MOST_ORDERS:
-            timing = self._horizon.time(choices)
-            self._options[trains] = Option(
-                choices, timing, timing.lost_s + self._penalty_s(choices)
-            )
-        return self._options.get(trains)
 
     def incumbent(self) -> Option:
         """The order that has been given, then the rest of the one that was planned."""
         given, proposal = self._situation.memory.order, self._situation.memory.proposal
         planned = [name for name in (proposal.order if proposal else ()) if name not in given]
-        option = self.option(policies.as_planned, [*given, *planned])
-        assert option, "the first order is always tried"
-        return option
+        return self._option(policies.as_planned, [*given, *planned])
 
     def best(self) -> tuple[Option, float | None]:
         """The order to give, and what it saves against the best one that starts otherwise."""
         incumbent = self.incumbent()
-        for rule in (_eager, policies.alternation, policies.feedback, policies.first_come):
-            self.option(rule)
+        # Where the rules disagree with each other too, they take turns from search to search.
+        rules = deque([policies.first_come, _eager, policies.alternation])
+        rules.rotate(self._number)
+        # With no plan to improve on, there is no next search to leave a rule to.
+        most = MOST_ORDERS if self._number else len(rules) + 1
+        while rules and len(self._options) < most:
+            if _would_differ(rule := rules.popleft(), incumbent.choices):
+                self._option(rule)
         best = min(self._options.values(), key=lambda option: option.score_s)
         if incumbent.score_s - best.score_s < CHANGE_S:
             best = incumbent
@@ -97,27 +95,41 @@ class Search:
         return best, round(saving_s, 1) if saving_s >= 0.05 else None
 
     def proposal(self, option: Option, saving_s: float | None) -> Proposal:
-        timing = option.timing
+        situation, horizon = self._situation, self._horizon
+        timing, holds = option.timing, option.timing.holds()
+        if any(section.is_doubted for part in horizon.sections for section in part):
+            # The order is for the layovers that will be; the times, for a driver who keeps to them.
+            parts = sections(situation, horizon.forecast, self._aims.headway_s, trust=1.0)
+            timing = replace(horizon, sections=parts, trust=1.0).time(option.choices)
+            is_convergence = situation.layout.is_convergence
+            holds = (
+                *(hold for hold in holds if is_convergence(hold.segment)),
+                *(hold for hold in timing.holds() if not is_convergence(hold.segment)),
+            )
         return Proposal(
-            made_at=self._situation.now,
-            trains=len(self._situation.picture.trains),
+            made_at=situation.now,
+            trains=len(situation.picture.trains),
             order=option.trains,
-            holds=timing.holds(),
+            holds=holds,
             order_saving_s=saving_s,
             hold_saving_s=round(max(0.0, timing.unheld_lost_s - timing.lost_s), 1),
+            number=self._number,
         )
 
-    def _penalty_s(self, choices: list[Choice]) -> float:
-        doubles = [choice.course.branch for choice in choices if choice.is_double]
-        penalty_s = DOUBLE_PASS_S * len(doubles) + DOUBT * sum(
-            self._ordering.forecast.doubt_s(each.course, each.passed_over)
-            for each in choices
-            if each.is_double and each.passed_over
-        )
-        if self._target_delta is not None:
+    def _option(self, rule: policies.Rule, following: Sequence[str] = ()) -> Option:
+        choices = self._ordering.merge(rule, self._length, following)
+        trains = tuple(choice.course.name for choice in choices)
+        if trains not in self._options:
+            timing = self._horizon.time(choices)
+            doubles = [choice.course.branch for choice in choices if choice.is_double]
             delta = self._situation.picture.delta_trains + doubles.count(1) - doubles.count(2)
-            penalty_s += OFF_TARGET_S * abs(delta - self._target_delta)
-        return penalty_s
+            penalty_s = DOUBLE_PASS_S * len(doubles) + self._aims.cost_s(delta)
+            self._options[trains] = Option(choices, timing, timing.lost_s + penalty_s)
+        return self._options[trains]
+
+
+def _would_differ(rule: policies.Rule, choices: list[Choice]) -> bool:
+    return any(each.contest and rule(each.contest) != each.is_double for each in choices)
 
 
 def _eager(contest: policies.Contest) -> bool:

@@ -9,10 +9,11 @@ import numpy as np
 from control.forecast.courses import Forecast
 from control.forecast.dynamics import Times
 from control.situation import Situation
-from schemas.layout import TRUNK, Layout, has_demand
+from schemas.layout import BRANCHES, TRUNK, Layout, has_demand
 
 # More would make the search slow, on a line that marks every station as one.
 _TERMINALS_A_PART = 2
+_TRIFLE_S = 5.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,11 +25,15 @@ class Section:
     length_s: float  # From the first node to the last.
     is_control: bool  # A train can be held at the first node: a terminal, or the convergence.
     is_terminal: bool
+    is_doubted: bool  # Its times would differ, were all departure times trusted to be kept.
     hold_limit_s: float  # At a terminal: what the usual layover leaves of the line's limit.
     boardings: float  # For each second of headway, over all its platforms.
     headway_s: float
     least_gap_s: float  # Any closer, and a train queues somewhere in the section.
-    gap_s: float  # From one train leaving the first node to the next being ready there.
+    gap_s: float  # From one train leaving the first node to the next doing so.
+    served: float  # The boardings from the first node to the next terminal.
+    tracks: int
+    clear_s: float  # At a terminal: from one train leaving a track to the next being ready on it.
     # The last train that no hold can affect here: when it seems to have left, to those who wait
     # on the platforms, and when the next could follow without catching it up.
     leader_at: float
@@ -50,13 +55,33 @@ def boardings(layout: Layout) -> Times:
     return plain
 
 
-def sections(situation: Situation, forecast: Forecast, headway_s: float) -> list[list[Section]]:
-    """For each part, in running order."""
+def sections(
+    situation: Situation, forecast: Forecast, headway_s: float, trust: float
+) -> list[list[Section]]:
+    """For each part, in running order. `trust` is the share of the usual layovers that is cut."""
     layout, dynamics, unserved = situation.layout, forecast.dynamics, situation.picture.unserved
     rates, is_control = boardings(layout), _control_points(layout, unserved)
     rates[unserved] = 0.0
     left_at = _left_by_uncontrolled_trains(situation, forecast, is_control)
-    gap_s, layovers_s = dynamics.gap_s, dynamics.dwell_s - dynamics.least_dwell_s
+    entry_s, gap_s = dynamics.travel_s.copy(), dynamics.gap_s.copy()
+    # By terminal: what the layovers that are taken to stay leave of the limit, and `clear_s`.
+    limits_s, clear_s, doubted = {}, {}, set()
+    for terminal in filter(is_control.__getitem__, layout.terminals):
+        least_s = layout.segments[terminal].dwell_s + situation.picture.late_start_s
+        spare_s, room = (
+            float(dynamics.dwell_s[terminal]) - least_s,
+            situation.picture.rooms[terminal],
+        )
+        entry_s[terminal] -= trust * spare_s
+        # Only a departure time goes past the limit on holds.
+        beyond_s = situation.longest_layover_s - layout.line.limits.max_terminal_hold_s
+        unusable_s = (1 - trust) * (max(spare_s, 0.0) + beyond_s)
+        limits_s[terminal] = max(situation.longest_layover_s - unusable_s, 0.0)
+        if max(unusable_s, (trust - 1) * spare_s) > _TRIFLE_S:
+            doubted.add(terminal)
+        blocks_s = entry_s[terminal] if room.trains == 1 else least_s
+        clear_s[terminal] = float(blocks_s + layout.separation_s[terminal])
+        gap_s[terminal] = clear_s[terminal] / room.tracks
 
     def section(start: int, stop: int) -> Section:
         along_s = dynamics.reach_s[start:stop] - dynamics.reach_s[start]
@@ -67,17 +92,19 @@ def sections(situation: Situation, forecast: Forecast, headway_s: float) -> list
             leader_at = float(weights[weights > 0] @ seems_at[weights > 0] / weights.sum())
         return Section(
             start=start,
-            entry_s=float(dynamics.travel_s[start]),
+            entry_s=float(entry_s[start]),
             length_s=float(along_s[-1]),
             is_control=is_control[start],
             is_terminal=layout.segments[start].terminal,
-            hold_limit_s=max(
-                layout.line.limits.max_terminal_hold_s - float(layovers_s[start]), 0.0
-            ),
+            is_doubted=start in doubted,
+            hold_limit_s=limits_s.get(start, 0.0),
             boardings=float(rates[start:stop].sum()),
             headway_s=headway_s * layout.headways_apart(start),
             least_gap_s=float(gap_s[start:stop].max()),
             gap_s=float(gap_s[start]),
+            served=_served(layout, rates, start) if layout.segments[start].terminal else 0.0,
+            tracks=situation.picture.rooms[start].tracks,
+            clear_s=clear_s.get(start, 0.0),
             leader_at=leader_at,
             follow_at=float((seems_at + gap_s[start:stop]).max()),
         )
@@ -87,6 +114,22 @@ def sections(situation: Situation, forecast: Forecast, headway_s: float) -> list
         for span in layout.spans
         for starts in [[node for node in span if node == span.start or is_control[node]]]
     ]
+
+
+def _served(layout: Layout, rates: Times, terminal: int) -> float:
+    """The boardings that a departure time governs: all the way to the next terminal."""
+
+    def to_terminal(start: int, part: int) -> float:
+        stops = (each for each in layout.terminals if start <= each <= layout.last[part])
+        return float(rates[start : next(stops, layout.spans[part].stop)].sum())
+
+    part = layout.part_of[terminal]
+    served = float(rates[terminal]) + to_terminal(terminal + 1, part)
+    if any(terminal < each <= layout.last[part] for each in layout.terminals):
+        return served
+    if part != TRUNK:
+        return served + to_terminal(0, TRUNK)
+    return served + sum(to_terminal(layout.first[branch], branch) for branch in BRANCHES) / 2
 
 
 def _control_points(layout: Layout, unserved: list[int]) -> list[bool]:

@@ -4,14 +4,15 @@ The unknowns are the departures from control points. The cost, in passenger-seco
 at platforms, time held aboard, and the frequency that each second of holding takes away.
 """
 
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import takewhile
-from math import inf, isfinite
+from math import inf
 
 from control.forecast.courses import Course, Forecast
+from control.order.lookahead.problem import ORIGIN, At, Problem
 from control.order.lookahead.sections import Section
-from control.order.lookahead.tension import ORIGIN, At, Tension
 from control.order.merge import Choice
 from control.plan import Gaps, Hold
 from control.situation import Situation
@@ -19,10 +20,9 @@ from schemas.fields import DAY_S
 from schemas.layout import TRUNK, BranchNumber, other
 
 STOPS_PER_TRIP = 6
-# The price of what cannot be done, as a multiple of the price of a second held aboard.
-_IMPOSSIBLE = 100
-# Tuned: below the full price, since a hold now spares some of the holding later.
-SLOWING = 0.6
+# How hard a timetable that some trains keep to pulls the others; and the next to be told.
+HABIT_PULL = 2.0
+HABIT_PULL_ON_NEXT = 1.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,6 +52,8 @@ class Horizon:
     sections: list[list[Section]]
     ends_at: float
     going_round: tuple[int, int]  # Of the trains to pass: onto the trunk, and then onto a branch.
+    haste: float  # From 1, where more trains an hour are worth having, to 0.
+    trust: float  # The share of the usual layovers that departure times are taken to cut.
 
     def time(self, choices: list[Choice]) -> Timing:
         return _Model(self).solve(choices)
@@ -62,11 +64,11 @@ class _Model:
         self._horizon = horizon
         self._situation = situation = horizon.situation
         self._layout, self._now = situation.layout, situation.now
-        self._tension = Tension()
-        self._previous: dict[int, _Run] = {}
+        self._problem = Problem()
+        self._by_section: dict[int, list[_Run]] = defaultdict(list)
+        self._by_train: dict[str, list[_Run]] = defaultdict(list)
         self._next_turn = self._fixed(max(horizon.forecast.trunk_clear_at, self._now - DAY_S))
         self._turns: dict[At, At] = {}
-        self._runs: dict[str, list[_Run]] = {}
 
         headway_s = horizon.sections[TRUNK][0].headway_s
         # One train's passengers, at all platforms together.
@@ -75,33 +77,32 @@ class _Model:
         )
         self._aboard = STOPS_PER_TRIP * headway_s
         # A second's hold lengthens every headway by 1/m, and each wait by half of that.
-        self._slowing = SLOWING * max(self._load, headway_s) / 2 / len(situation.picture.trains)
+        self._slowing = max(self._load, headway_s) / 2 / len(situation.picture.trains)
+        self._slowing *= horizon.haste
 
     def solve(self, choices: list[Choice]) -> Timing:
-        horizon, passing = self._horizon, {choice.course.name for choice in choices}
-        at_convergence = {
-            course.name: self._run_to_convergence(course, passing)
+        horizon, passing = self._horizon, {choice.course for choice in choices}
+        entries = {
+            course: self._run_to_convergence(course, must_pass=course in passing)
             for course in horizon.forecast.courses
         }
-        on_trunk = [
-            c for c in horizon.forecast.courses if self._layout.part_of[c.train.segment] == TRUNK
-        ]
-        branch = (
-            other(on_trunk[-1].branch) if on_trunk else self._situation.picture.next_at_divergence
-        )
+        branch = self._situation.picture.next_at_divergence
+        for last in horizon.forecast.courses[-1:]:
+            if self._layout.part_of[last.train.segment] == TRUNK:
+                branch = other(last.branch)
         for place, choice in enumerate(choices):
-            entry = self._pass_convergence(choice, at_convergence[choice.course.name])
-            self._go_round(choice.course.name, entry, place, branch)
+            entry = self._pass_convergence(choice.course, entries[choice.course])
+            self._go_round(choice.course, entry, place, branch)
             branch = other(branch)
 
-        times, cost, unheld_cost = self._tension.solve()
-        passengers = max(self._load * len(choices), 1.0)
+        solution, cost, unheld_cost = self._problem.solve()
+        times, passengers = solution.tolist(), max(self._load * len(choices), 1.0)
 
         def value(at: At) -> float:
-            return float(times[at.unknown]) + at.offset_s + self._now
+            return float(times[at[0]] + at[1] + self._now)
 
         def holds() -> tuple[Hold, ...]:
-            found = (self._hold(train, runs, value) for train, runs in self._runs.items())
+            found = (self._hold(train, runs, value) for train, runs in self._by_train.items())
             return tuple(filter(None, found))
 
         return Timing(cost / passengers, unheld_cost / passengers, holds)
@@ -112,113 +113,154 @@ class _Model:
         free_at = max(ready_at, value(self._turns.get(first.leaves, first.ready)), self._now)
         if until - free_at < 1 or not (first.section.is_terminal or layout.is_gate(start)):
             return None
+        # A driver is told the time at which to start, and takes a while to.
+        late_s = self._situation.picture.late_start_s * first.section.is_terminal
 
-        def gaps(run: _Run) -> Gaps:
+        def gaps(run: _Run) -> tuple[float | None, float | None]:
             unheld_at = value(run.leaves) - (until - ready_at)
-            return Gaps(
-                layout.part_of[run.section.start],
-                round(ready_at, 1),
+            return (
                 round(unheld_at - value(run.ahead), 1) if run.ahead else None,
                 round(value(run.behind) - unheld_at, 1) if run.behind else None,
             )
 
         def gain(run: _Run) -> float:
-            its = gaps(run)
-            if its.ahead_s is None:
+            ahead_s, behind_s = gaps(run)
+            if ahead_s is None:
                 return -inf
-            behind_s = run.section.headway_s if its.behind_s is None else its.behind_s
-            return run.section.boardings * (behind_s - its.ahead_s - (until - ready_at))
+            behind_s = run.section.headway_s if behind_s is None else behind_s
+            return run.section.boardings * (behind_s - ahead_s - (until - ready_at))
 
         # The hold is for the section that it evens most, of those before the next place to hold.
         reached = [first, *takewhile(lambda run: not run.section.is_terminal, runs[1:])]
+        reached = reached[layout.is_gate(start) :] or reached
+        evened = max(reached, key=gain) if len(reached) > 1 else reached[0]
+        part = layout.part_of[evened.section.start]
         return Hold(
-            train, start, until, gaps(max(reached[layout.is_gate(start) :] or reached, key=gain))
+            train, start, until - late_s, Gaps(part, round(ready_at - late_s, 1), *gaps(evened))
         )
 
-    def _run_to_convergence(self, course: Course, passing: set[str]) -> At | None:
+    def _run_to_convergence(self, course: Course, *, must_pass: bool) -> At | None:
         """When a train enters its last segment. None if it meets no control point before."""
-        layout, horizon, train = self._layout, self._horizon, course.train
+        horizon, segment = self._horizon, course.train.segment
         way = horizon.sections[course.branch][:-1]
-        if layout.part_of[train.segment] == TRUNK:
+        if self._layout.part_of[segment] == TRUNK:
             way = horizon.sections[TRUNK] + way
         entry = None
         for section in way:
-            if section.start < train.segment or (entry is None and not section.is_control):
+            if section.start < segment or (entry is None and not section.is_control):
                 continue
-            ready_at = horizon.forecast.ready_at(course, section.start)
-            if ready_at > horizon.ends_at and train.name not in passing:
+            if course.leaves_at[section.start] > horizon.ends_at and not must_pass:
                 break
-            ready = entry.plus(section.entry_s) if entry else self._fixed(ready_at)
-            entry = self._leave(section, ready, train.name).plus(section.length_s)
+            unknown, offset_s = self._leave(course, section, entry)
+            entry = unknown, offset_s + section.length_s
         return entry
 
-    def _pass_convergence(self, choice: Choice, entry: At | None) -> At:
-        course, tension = choice.course, self._tension
-        section, forecast = self._horizon.sections[course.branch][-1], self._horizon.forecast
-        if entry is None:
-            ready = self._fixed(forecast.ready_at(course, section.start))
-        else:
-            ready = entry.plus(section.entry_s)
-        leaves = self._leave(section, ready, course.name)
+    def _pass_convergence(self, course: Course, entry: At | None) -> At:
+        problem, gap_s = self._problem, self._horizon.forecast.dynamics.turn_gap_s
+        leaves = self._leave(course, self._horizon.sections[course.branch][-1], entry)
         # The order itself: no train enters the trunk until the one before has made room.
         room = self._turns[leaves] = self._next_turn
-        self._require(leaves, room)
-        tension.guess[leaves.unknown] = max(tension.value(leaves), tension.value(room))
-        self._next_turn = leaves.plus(forecast.dynamics.turn_gap_s[other(course.branch)])
+        problem.required.add(leaves, room)
+        problem.guess[leaves[0]] = max(problem.value(leaves), problem.value(room))
+        self._next_turn = leaves[0], gap_s[other(course.branch)]
         return leaves
 
-    def _go_round(self, train: str, entry: At, place: int, branch: BranchNumber) -> None:
+    def _go_round(self, course: Course, entry: At, place: int, branch: BranchNumber) -> None:
         sections, (onto_trunk, onto_branch) = self._horizon.sections, self._horizon.going_round
         way = sections[TRUNK] if place < onto_trunk else sections[TRUNK][:1]
         if place < onto_branch:
             way = way + sections[branch][:-1]
         for section in way:
-            entry = self._leave(section, entry.plus(section.entry_s), train).plus(section.length_s)
+            unknown, offset_s = self._leave(course, section, entry)
+            entry = unknown, offset_s + section.length_s
 
-    def _leave(self, section: Section, ready: At, train: str) -> At:
-        """Add the costs of one train through one section."""
-        tension, runs = self._tension, self._runs.setdefault(train, [])
-        before = self._previous.get(section.start)
-        previous, leaves = before.leaves if before else None, ready
-        if section.is_control:
-            leaves = self._control(section, ready, previous, None if runs else train)
-        ahead = previous or (
-            self._fixed(section.leader_at) if isfinite(section.leader_at) else None
-        )
+    def _leave(self, course: Course, section: Section, entry: At | None) -> At:
+        """Add the costs of one train through one section. With no `entry`, it is its first."""
+        problem, earlier = self._problem, self._by_section[section.start]
+        if entry:
+            ready = leaves = entry[0], entry[1] + section.entry_s
+        else:
+            ready = leaves = self._fixed(self._first_ready_at(course, section))
+        if not entry and section.start == course.firm_terminal:
+            ready = leaves = ORIGIN, max(ready[1], 0.0)
+        elif section.is_control:
+            leaves = self._control(section, ready, earlier, None if entry else course)
+
+        ahead = earlier[-1].leaves if earlier else None
+        if ahead:
+            problem.floors.add(leaves, ahead, section.least_gap_s, self._aboard)
+            earlier[-1].behind = leaves
+        else:
+            if section.follow_at > -inf:
+                problem.floors.add(leaves, self._fixed(section.follow_at), 0, self._aboard)
+            if section.leader_at > -inf:
+                ahead = self._fixed(section.leader_at)
         if ahead and section.boardings:
-            tension.squares.add(leaves, ahead, section.headway_s, section.boardings)
-        if before:
-            tension.floors.add(leaves, before.leaves, section.least_gap_s, self._aboard)
-            before.behind = leaves
-        elif isfinite(section.follow_at):
-            tension.floors.add(leaves, self._fixed(section.follow_at), 0, self._aboard)
-        runs.append(run := _Run(section, ready, leaves, ahead))
-        self._previous[section.start] = run
+            problem.squares.add(leaves, ahead, section.headway_s, section.boardings)
+        earlier.append(run := _Run(section, ready, leaves, ahead))
+        self._by_train[course.name].append(run)
         return leaves
 
-    def _control(self, section: Section, ready: At, previous: At | None, train: str | None) -> At:
-        """`train` is named if this is its next control point."""
-        tension = self._tension
-        bounds = [At(ORIGIN, max(ready.offset_s, 0.0)) if train else ready]
-        if previous:
-            bounds.append(previous.plus(section.gap_s))
-        leaves = tension.unknown(max(map(tension.value, bounds)))
-        for bound in bounds:
-            self._require(leaves, bound)
-
+    def _control(self, section: Section, ready: At, earlier: list[_Run], own: Course | None) -> At:
+        """`own` is the train's course, if this is its next control point."""
+        problem, soonest = self._problem, ready
+        if own:
+            soonest = ORIGIN, max(ready[1], self._notice_s(own, section))
+        guess = problem.value(soonest)
+        if earlier:
+            guess = max(guess, problem.value(earlier[-1].leaves) + section.gap_s)
+        leaves = problem.unknown(guess)
+        problem.required.add(leaves, soonest)
+        if earlier:
+            problem.required.add(leaves, earlier[-1].leaves, section.gap_s)
         if not section.is_terminal:
-            tension.slopes.add(leaves, ready, 0, self._slowing + self._aboard)
+            problem.slopes.add(leaves, ready, 0, self._slowing + self._aboard)
             return leaves
-        tension.slopes.add(leaves, ready, 0, self._slowing)
-        limit_s = 0.0 if train in self._situation.overrides.released else section.hold_limit_s
+
+        problem.slopes.add(leaves, ready, 0, self._slowing)
+        self._allow_for_habit(section, leaves, soonest, earlier)
+        is_released = own and own.name in self._situation.overrides.released
         # Past the limit it is no hold, but a wait further on, with passengers aboard.
-        tension.floors.add(ready.plus(limit_s), leaves, 0, self._aboard)
-        if previous:  # Whoever stands here keeps the next train, and its passengers, outside.
-            tension.floors.add(ready, previous, section.gap_s, self._aboard)
+        problem.floors.add(ready, leaves, 0 if is_released else -section.hold_limit_s, self._aboard)
+        if len(earlier) >= section.tracks:  # With no track free, passengers wait outside.
+            problem.floors.add(
+                ready, earlier[-section.tracks].leaves, section.clear_s, self._aboard
+            )
         return leaves
 
-    def _require(self, later: At, earlier: At) -> None:
-        self._tension.floors.add(later, earlier, 0, _IMPOSSIBLE * self._aboard)
+    def _allow_for_habit(
+        self, section: Section, leaves: At, soonest: At, earlier: list[_Run]
+    ) -> None:
+        """Where some trains keep to a timetable instead, any that is still to come may do so.
+
+        That matters least for the next to be told: if it does, its time has made no difference.
+        """
+        picture, problem = self._situation.picture, self._problem
+        rhythm = picture.rhythms.get(section.start)
+        if rhythm and picture.habit_weight:
+            slot_at = rhythm.next_at + len(earlier) * rhythm.headway_s - self._now
+            by_habit = ORIGIN, max(slot_at, problem.value(soonest))
+            is_next = not earlier or earlier[-1].leaves[0] == ORIGIN
+            pull = HABIT_PULL_ON_NEXT if is_next else HABIT_PULL
+            problem.squares.add(leaves, by_habit, 0, pull * picture.habit_weight * section.served)
+
+    def _first_ready_at(self, course: Course, section: Section) -> float:
+        forecast = self._horizon.forecast
+        usual_at = forecast.ready_at(course, section.start)
+        if not section.is_terminal:
+            return usual_at
+        return usual_at + self._horizon.trust * (
+            forecast.soonest_at(course, section.start) - usual_at
+        )
+
+    def _notice_s(self, course: Course, section: Section) -> float:
+        """A time that has been shown is not brought forward to less than the notice."""
+        situation = self._situation
+        if not section.is_terminal:
+            return 0.0
+        shown = situation.departures.get(course.name)
+        notice_s = min(shown.at - self._now, self._layout.line.limits.firm_s) if shown else 0.0
+        return max(notice_s, 0.0) + situation.picture.late_start_s
 
     def _fixed(self, time: float) -> At:
-        return At(ORIGIN, time - self._now)
+        return ORIGIN, time - self._now

@@ -169,9 +169,18 @@ class Following(Stored):
     recent: list[bool]
 
 
+class Start(Stored):
+    train: str
+    segment: int
+    advised_at: float
+    left_at: float
+
+
 class Followed(Stored):
     holds: Following
     order: Following
+    departures: NotRequired[Following]
+    starts: NotRequired[list[Start]]
 
 
 class Model(Stored):
@@ -208,6 +217,16 @@ class Hold(Stored):
     advised: bool
 
 
+class Departure(Stored):
+    train: str
+    segment: int
+    at: float
+    firm: bool
+    reason: Gaps | str | None
+    change: str | None
+    ordered: bool
+
+
 class Proposal(Stored):
     made_at: float
     trains: int
@@ -215,6 +234,7 @@ class Proposal(Stored):
     holds: list[Hold]
     order_saving_s: float | None
     hold_saving_s: float
+    number: NotRequired[int]
 
 
 class Memory(Stored):
@@ -225,6 +245,7 @@ class Memory(Stored):
     targets: Targets | None
     proposal: Proposal | None
     evening_out: bool
+    departures: NotRequired[list[Departure]]
 
 
 class Plan(Stored):
