@@ -1,55 +1,64 @@
-"""Fits a line's run and dwell times to recorded events."""
+"""Fits a line's run and dwell times, and its limits, to recorded events."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from statistics import median, quantiles
+from typing import NamedTuple
 
-from estimator.estimator import Estimator
-from estimator.learning.travel_times import Passage
+from adapters.calls import Call, follow
 from schemas.events import Event
-from schemas.layout import Layout
-from schemas.line import Line, Segment
+from schemas.layout import TRUNK, Layout
+from schemas.line import Limits, Line, Segment
 
 LEAST_PASSAGES = 3
 # What counts as waiting depends on the times, so the first fit is used to make a second.
 ROUNDS = 2
 
 
-def calibrate(line: Line, events: Sequence[Event]) -> tuple[Line, list[str]]:
-    """The fitted line, and the nodes with too few passages, which keep their times."""
+class Calibrated(NamedTuple):
+    line: Line
+    unfitted: list[str]  # The nodes with too few passages, which keep their times.
+    headway_s: float | None  # The trunk's usual one.
+
+
+def calibrate(line: Line, events: Sequence[Event]) -> Calibrated:
+    """A limit that the line file has in so many words stays."""
+    layout = Layout(line)
     for _ in range(ROUNDS):
-        layout = Layout(line)
-        fits = [_fit(*each) for each in zip(layout.segments, _passages(line, events), strict=True)]
+        calls = follow(line, events).by_segment()
+        fits = [_fit(*each) for each in zip(Layout(line).segments, calls, strict=True)]
         line = line.with_segments(fits)
-    return line, [
-        segment.node for segment, fit in zip(layout.segments, fits, strict=True) if not fit
+    gaps_s = [
+        later.time - earlier.time
+        for segment in layout.spans[TRUNK]
+        for earlier, later in pairwise(calls[segment])
     ]
+    headway_s = median(gaps_s) if len(gaps_s) >= LEAST_PASSAGES else None
+    if headway_s:
+        limits = Limits.for_headway(headway_s).model_dump() | line.limits.model_dump()
+        line = line.with_segments([{}] * len(fits), limits=limits)
+    unfitted = [segment.node for segment, fit in zip(layout.segments, fits, strict=True) if not fit]
+    return Calibrated(line, unfitted, headway_s)
 
 
-def _passages(line: Line, events: Sequence[Event]) -> list[list[Passage]]:
-    estimator = Estimator(Layout(line.on_event_clock()))
-    # The estimator keeps only the last few, and may still correct those: so hold on to the objects.
-    kept: list[dict[int, Passage]] = [{} for _ in estimator.model.times.windows]
-    for event in events:
-        estimator.observe(event, event.time.timestamp())
-        for passages, window in zip(kept, estimator.model.times.windows, strict=True):
-            if window:
-                passages[id(window[-1])] = window[-1]
-    return [list(passages.values()) for passages in kept]
+def limits_note(limits: Limits, headway_s: float | None) -> str:
+    if not headway_s:
+        return "Too few trains to tell the headway, so the limits on holds are left as they were."
+    return (
+        f"The trunk's usual headway is {headway_s:.0f} s. A train may be held for "
+        f"{limits.max_terminal_hold_s:g} s at a terminal, and {limits.max_convergence_hold_s:g} s "
+        "at the convergence (limits)."
+    )
 
 
-def _fit(segment: Segment, passages: list[Passage]) -> dict[str, object]:
-    def unhindered(half: int) -> list[float]:
-        took = [(each.operated_s[half], each.free_s[half]) for each in passages]
-        return [
-            time for time, free in took if time is not None and free is not None and free > time - 1
-        ]
-
-    runs, dwells = unhindered(0), unhindered(1)
+def _fit(segment: Segment, calls: list[Call]) -> dict[str, object]:
+    runs = [each.run_s for each in calls if each.run_s is not None and not each.waited[0]]
+    dwells = [each.dwell_s for each in calls if each.dwell_s is not None and not each.waited[1]]
     if len(runs) < LEAST_PASSAGES:
         return {}
     run_s = median(runs)
     dwell_s = median(dwells) if len(dwells) >= LEAST_PASSAGES else segment.dwell_s
-    stays = [each.operated_s[1] for each in passages if each.operated_s[1] is not None]
+    stays = [each.dwell_s for each in calls if each.dwell_s is not None]
     if segment.terminal and len(stays) >= LEAST_PASSAGES:
         # The least turn-round: most stays are longer by their layover.
         dwell_s = quantiles(stays, n=10, method="inclusive")[0]

@@ -38,7 +38,7 @@ class Demo:
         self.controls = controls
         self._say = say
         self._scenario = scenario.model_copy(
-            update={"duration_s": _FOR_GOOD_S, "settle_s": _SETTLE_S}
+            update={"duration_s": _FOR_GOOD_S, "settle_s": _SETTLE_S, "read_every_s": STEP_S}
         )
         self._line = library.line_13().on_event_clock()
         self._twin = Simulation(self._line, self._scenario, _SEED, link=None)

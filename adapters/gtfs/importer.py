@@ -9,10 +9,11 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from adapters.calibration import limits_note
 from adapters.gtfs.schedule import Schedule
 from adapters.gtfs.shape import find_y
 from schemas.errors import InputError, explain
-from schemas.line import Line
+from schemas.line import Limits, Line
 
 # The last stretch into a platform, when the way there is cut into blocks.
 APPROACH_S = 20.0
@@ -39,9 +40,11 @@ def import_line(schedule: Schedule, assumed: Assumptions) -> tuple[Line, list[st
         {"name": arm[-1], "segments": builder.part([*arm, *arm[-2::-1]])} for arm in y.branches
     ]
     zone = {"timezone": schedule.timezone} if schedule.timezone else {}
+    headway_s = _headway_s(schedule, [(arm[0], arm[1]) for arm in y.branches])
+    limits = {"limits": Limits.for_headway(headway_s).model_dump()} if headway_s else {}
     try:
         line = Line.model_validate(
-            {"name": schedule.name, **zone, "trunk": trunk, "branches": branches}
+            {"name": schedule.name, **zone, **limits, "trunk": trunk, "branches": branches}
         )
     except ValidationError as error:
         raise InputError(
@@ -57,8 +60,20 @@ def import_line(schedule: Schedule, assumed: Assumptions) -> tuple[Line, list[st
         f"Assumed a turn-round of {assumed.turn_round_s:g} s at terminals (--turn-round-s).",
         f"Assumed a separation of {assumed.separation_s:g} s (--separation-s).",
         f"Assumed {blocks} between stations (--block-s).",
+        limits_note(line.limits, headway_s),
         *builder.notes,
     ]
+
+
+def _headway_s(schedule: Schedule, onto_branches: list[tuple[str, str]]) -> float | None:
+    """The trunk's usual one. Each branch is taken alone, since their days may have other ids."""
+    leaves_s: dict[object, list[float]] = defaultdict(list)
+    for trip, service in zip(schedule.trips, schedule.services, strict=True):
+        for start, end in pairwise(trip):
+            if (start.station, end.station) in onto_branches and start.departure_s is not None:
+                leaves_s[service, end.station].append(start.departure_s)
+    gaps_s = [b - a for times in leaves_s.values() for a, b in pairwise(sorted({*times}))]
+    return median(gaps_s) / 2 if gaps_s else None
 
 
 class _Builder:

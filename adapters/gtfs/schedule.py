@@ -25,21 +25,22 @@ class Schedule:
     name: str
     timezone: str | None
     trips: list[list[Call]]
+    services: list[str | None]  # For each trip, the id of the days on which it runs.
 
 
 def read_schedule(feed: Path, route: str) -> Schedule:
     routes = [row.cells for row in _table(feed, "routes.txt", ["route_id"])]
     chosen = _choose(routes, route)
     route_ids = {each["route_id"] for each in chosen}
-    trip_ids = {
-        row.cells.get("trip_id")
+    services = {
+        row.cells.get("trip_id"): row.cells.get("service_id")
         for row in _table(feed, "trips.txt", ["route_id", "trip_id"])
         if row.cells.get("route_id") in route_ids
     }
     stops = {row.cells.get("stop_id"): row.cells for row in _table(feed, "stops.txt", ["stop_id"])}
     trips = defaultdict(list)
     for row in _table(feed, "stop_times.txt", ["trip_id", "stop_id", "stop_sequence"]):
-        if row.cells.get("trip_id") in trip_ids:
+        if row.cells.get("trip_id") in services:
             with row.reading() as cells:
                 stop = cells["stop_id"]
                 if stop not in stops:
@@ -57,6 +58,7 @@ def read_schedule(feed: Path, route: str) -> Schedule:
         name=chosen[0].get("route_short_name") or chosen[0].get("route_long_name") or route,
         timezone=agency.cells.get("agency_timezone") if agency else None,
         trips=[[call for _, call in sorted(calls, key=lambda c: c[0])] for calls in trips.values()],
+        services=[services[trip] for trip in trips],
     )
 
 

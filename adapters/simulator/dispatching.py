@@ -4,15 +4,18 @@ from collections.abc import Iterable
 from math import inf
 
 from adapters.instructions import Instructions
+from adapters.simulator.delays import Delays
 from schemas.layout import BranchNumber, Layout, arrival, departure, has_demand, other
 
 
 class Dispatching:
-    def __init__(self, layout: Layout, next_at_convergence: BranchNumber) -> None:
+    def __init__(self, layout: Layout, delays: Delays, next_at_convergence: BranchNumber) -> None:
         self.told = Instructions()
         self._layout = layout
+        self._delays = delays
         self._next_at_convergence = next_at_convergence
         self._left_at: dict[int, float] = {}
+        self._starting_at: dict[str, float] = {}
 
     def instruct(self, instructions: Instructions, places: Iterable[tuple[str, int]]) -> None:
         self.told, layout = instructions, self._layout
@@ -23,6 +26,7 @@ class Dispatching:
 
     def note_departure(self, train: str, segment: int, time: float) -> None:
         self._left_at[segment] = time
+        self._starting_at.pop(train, None)
         if self._layout.is_gate(segment):
             self._next_at_convergence = other(self._layout.part_of[segment])
             self._strike(train)
@@ -47,6 +51,17 @@ class Dispatching:
 
     def not_before(self, train: str, segment: int, *, obeys: bool) -> float:
         return self.told.not_before.get((train, segment), -inf) if obeys else -inf
+
+    def starts_at(self, train: str, segment: int, now: float, *, obeys: bool) -> float:
+        """For a train that is ready. At a terminal, its driver takes a while once it may go."""
+        if train not in self._starting_at:
+            told_at = self.not_before(train, segment, obeys=obeys)
+            if told_at > now or not self._layout.segments[segment].terminal:
+                return told_at
+            if not (late_s := self._delays.late_start_s(segment)):
+                return told_at
+            self._starting_at[train] = now + late_s
+        return self._starting_at[train]
 
     def has_turn(self, train: str, segment: int, *, is_first_ready: bool, obeys: bool) -> bool:
         if not self._layout.is_gate(segment):

@@ -17,7 +17,7 @@ from adapters.simulator.delays import Delays
 from adapters.simulator.dispatching import Dispatching
 from adapters.simulator.scenario import FleetMove
 from adapters.simulator.start import Start
-from schemas.layout import TRUNK, BranchNumber, Layout, other
+from schemas.layout import TRUNK, Layout, other
 
 
 class Movement(NamedTuple):
@@ -36,10 +36,12 @@ class _Train:
     name: str
     entered_at: float
     extra_run_s: float
+    extra_dwell_s: float
     obeys: bool
     arrived: bool = False
     queued_s: float = 0.0
     ready_at: float = inf  # Known once it has arrived.
+    woken_at: float = inf  # When it will next try to leave.
 
 
 class Railway:
@@ -47,11 +49,11 @@ class Railway:
         self.time = time
         self._layout = layout
         self._delays = delays
-        self._dispatching = Dispatching(layout, start.next_at_convergence)
+        self._dispatching = Dispatching(layout, delays, start.next_at_convergence)
         self._trains: list[list[_Train]] = [[] for _ in layout.segments]  # Front first.
         # One separation after each of the last departures from a node, newest first.
         self._clear_at = [[-inf] * room.trains for room in layout.rooms]
-        self._next_at_divergence: BranchNumber = 1
+        self._next_at_divergence = start.next_at_divergence
         self._to_insert = [0] * len(layout.segments)
         self._to_withdraw = [0] * len(layout.segments)
         self._agenda: list[tuple[float, int, Callable[[int], None], int]] = []
@@ -66,6 +68,9 @@ class Railway:
     def trains(self) -> int:
         return sum(map(len, self._trains))
 
+    def places(self) -> list[tuple[str, int]]:
+        return [(train.name, segment) for segment, on in enumerate(self._trains) for train in on]
+
     def close(self) -> None:
         """It holds nothing to release."""
 
@@ -76,6 +81,7 @@ class Railway:
     def instruct(self, instructions: Instructions) -> None:
         places = [(train, segment) for segment, on in enumerate(self._trains) for train in on]
         self._dispatching.instruct(instructions, ((train.name, at) for train, at in places))
+        self._next_at_divergence = instructions.diverging_to or self._next_at_divergence
         for train, segment in places:
             if train.ready_at <= self.time:
                 self._try_to_leave(segment)
@@ -98,10 +104,13 @@ class Railway:
         return f"T{next(self._numbers):02}"
 
     def _enter(self, name: str, segment: int, time: float) -> None:
-        extra_run_s = self._delays.extra_run_s(segment, time)
+        off_run_s, off_dwell_s = self._delays.as_recorded_s(name, segment, time)
+        extra_run_s = off_run_s + self._delays.extra_run_s(segment, time)
         obeys = not self._delays.ignores_advice(segment)
-        self._trains[segment].append(_Train(name, time, extra_run_s, obeys))
-        self._at(time + self._layout.segments[segment].run_s, self._try_to_arrive, segment)
+        self._trains[segment].append(_Train(name, time, extra_run_s, off_dwell_s, obeys))
+        self._at(
+            time + self._layout.segments[segment].run_s + off_run_s, self._try_to_arrive, segment
+        )
 
     def _try_to_arrive(self, segment: int) -> None:
         layout, trains = self._layout, self._trains[segment]
@@ -121,6 +130,7 @@ class Railway:
         if layout.is_platform(segment):
             self._movements.append(Movement(self.time, "arrival", train.name, segment))
         dwell_s = self._dispatching.dwell_s(train.name, segment, self.time, obeys=train.obeys)
+        dwell_s += train.extra_dwell_s
         train.arrived = True
         train.ready_at = self.time + dwell_s + self._delays.extra_dwell_s(segment, self.time)
         self._at(train.ready_at, self._try_to_leave, segment)
@@ -138,12 +148,14 @@ class Railway:
             return
         closed = self._dispatching.told.closed_branch
         onward = layout.after(segment, other(closed) if closed else self._next_at_divergence)
+        starts_at = self._dispatching.starts_at(train.name, segment, self.time, obeys=train.obeys)
         if self._is_full(onward) or not self._has_its_turn(train, segment):
             return
-        not_before = self._dispatching.not_before(train.name, segment, obeys=train.obeys)
-        free_at = max(self._room_at(onward), not_before)
+        free_at = max(self._room_at(onward), starts_at)
         if free_at > self.time:
-            self._at(free_at, self._try_to_leave, segment)
+            if free_at != train.woken_at:
+                train.woken_at = free_at
+                self._at(free_at, self._try_to_leave, segment)
             return
 
         waited_s = self.time - train.ready_at

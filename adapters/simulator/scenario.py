@@ -65,7 +65,7 @@ class FleetMove(Document):
     """A train enters at a place once it is clear, or the next one there leaves service."""
 
     type: Literal["insert", "withdraw"]
-    at_s: LongSeconds
+    at_s: float = Field(ge=-1e9, le=1e9, description="Below 0, it is before the scored period.")
     place: Place
 
 
@@ -86,12 +86,27 @@ class Scenario(Document):
     description: str = ""
     trains: int = Field(34, ge=1)
     delta_trains: int | None = Field(None, description="At the start; by default, the best.")
+    watch_s: LongSeconds = Field(
+        0, description="At first the line runs to a timetable, and advice is not used."
+    )
     settle_s: LongSeconds = Field(1800, description="Run, but not scored, before time 0.")
     duration_s: LongSeconds = Field(12_600, gt=0)
     dwell_noise_s: Seconds = Field(3, description="Scale of a half-normal addition to each dwell.")
+    late_start_s: Seconds = Field(
+        0, description="Drivers leave a terminal late: the mean of an exponential distribution."
+    )
     door_holds: DoorHolds | None = None
     feed: Feed = Feed()
     ignored_advice: Share = Field(0, description="The share of stops at which advice is ignored.")
+    ignored_departures: Share = Field(
+        0, description="The share of terminal departures that keep to the timetable instead."
+    )
+    read_every_s: float = Field(
+        30,
+        ge=5,
+        le=600,
+        description="How often events are sent and the advice is read; with `regulation`, every 5.",
+    )
     first_headways_s: list[PositiveSeconds] = Field(
         default_factory=list, description="An uneven start: these gaps, from the convergence on."
     )

@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass
 
+from adapters.instructions import Instructions
 from adapters.simulator.railway import Movement
 from control.laws.set_point import HOUR_S
 from schemas.layout import TRUNK, Layout
 
 STOPS_PER_TRIP = 6
 REVERSAL_WINDOW_S = 60
+# A time that keeps a train for no longer than this only rounds off its own.
+LEAST_HOLD_S = 5
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,10 @@ class Score:
     double_passes: tuple[int, int]  # From branch 1, and from branch 2.
     reversals: int
     trains_per_hour: float
+    instructions_per_hour: float  # Holds and order changes: what a person has to give.
+    holds_aboard: int  # Those of them that were not at a terminal.
+    firm_times: int
+    firm_times_changed: int
 
 
 class Scorer:
@@ -34,6 +41,20 @@ class Scorer:
         self._trunk_departures = self._reversals = 0
         self._advised: str | None = None
         self._changed_at: list[float] = []
+        # These three are by train and segment, until it leaves.
+        self._told_at: dict[tuple[str, int], float] = {}
+        self._firm_at: dict[tuple[str, int], float] = {}
+        self._unkept: set[tuple[str, int]] = set()
+        self._terminal_holds = self._holds_aboard = self._firm_times = self._firm_changed = 0
+
+    def note_instructions(self, told: Instructions, time: float) -> None:
+        self.note_advice(told.order[0] if told.order else None, time)
+        self._told_at = {call: at for call, at in self._told_at.items() if at <= time}
+        self._told_at |= told.not_before
+        self._unkept |= {
+            call for call, at in self._firm_at.items() if told.not_before.get(call) != at
+        }
+        self._firm_at |= {call: told.not_before[call] for call in told.firm}
 
     def note_advice(self, first: str | None, time: float) -> None:
         if self._advised not in (None, first):
@@ -46,6 +67,7 @@ class Scorer:
         layout, time, segment = self._layout, movement.time, movement.segment
         if layout.is_convergence(segment):
             self._note_passing(layout.part_of[segment], time)
+        self._count_instructions(movement)
         previous, self._left_at[segment] = self._left_at.get(segment), time
         if time < 0 or previous is None:
             return
@@ -66,6 +88,7 @@ class Scorer:
     def score(self, duration_s: float) -> Score:
         boardings = self._boardings or 1.0
         passings = self._trunk_departures / len(self._layout.spans[TRUNK])
+        instructions = self._terminal_holds + self._holds_aboard + sum(self._doubles)
         return Score(
             lost_s=(self._waiting + self._held) / boardings,
             waiting_s=self._waiting / boardings,
@@ -74,7 +97,23 @@ class Scorer:
             double_passes=(self._doubles[0], self._doubles[1]),
             reversals=self._reversals,
             trains_per_hour=passings * HOUR_S / duration_s,
+            instructions_per_hour=instructions * HOUR_S / duration_s,
+            holds_aboard=self._holds_aboard,
+            firm_times=self._firm_times,
+            firm_times_changed=self._firm_changed,
         )
+
+    def _count_instructions(self, departure: Movement) -> None:
+        call, ready_at = (departure.train, departure.segment), departure.time - departure.waited_s
+        is_held = self._told_at.pop(call, ready_at) > ready_at + LEAST_HOLD_S
+        was_firm, was_changed = self._firm_at.pop(call, None) is not None, call in self._unkept
+        self._unkept.discard(call)
+        if departure.time >= 0:
+            is_terminal = self._layout.segments[departure.segment].terminal
+            self._terminal_holds += is_held and is_terminal
+            self._holds_aboard += is_held and not is_terminal
+            self._firm_times += was_firm
+            self._firm_changed += was_changed
 
     def _note_passing(self, branch: int, time: float) -> None:
         if time >= 0:

@@ -15,10 +15,11 @@ from schemas.requests import FixedFleet
 
 @dataclass(frozen=True)
 class Start:
-    """Each train's segment and its time there so far, rearmost first. Branch 1 diverges next."""
+    """Each train's segment and its time there so far, rearmost first."""
 
     places: list[tuple[int, float]]
     next_at_convergence: BranchNumber = 1
+    next_at_divergence: BranchNumber = 1
 
 
 def spaced(
@@ -36,10 +37,7 @@ def spaced(
             f"{trains} trains with Δm = {delta_trains} cannot run on a line that holds "
             f"{sum(room)}; use fewer trains than that, and a Δm smaller than their number"
         )
-    headway_s = max(
-        (loops.trunk_s + loops.branch1_s) / (trains - delta_trains),
-        (loops.trunk_s + loops.branch2_s) / (trains + delta_trains),
-    )
+    headway_s = loops.turn_taking_headway_s(trains, delta_trains)
     even_share = ceil(loops.trunk_s / headway_s)
     for on_trunk in sorted(range(room[TRUNK] + 1), key=lambda count: abs(count - even_share)):
         on_branch2 = ceil((trains - on_trunk + delta_trains) / 2)

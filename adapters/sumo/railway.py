@@ -16,7 +16,7 @@ from adapters.simulator.scenario import FleetMove
 from adapters.simulator.start import Start
 from adapters.sumo import network
 from schemas.errors import FourcheError, InputError, quote
-from schemas.layout import TRUNK, BranchNumber, Layout, arrival, other
+from schemas.layout import TRUNK, Layout, arrival, other
 
 with needing("sumo"):
     import libsumo
@@ -59,9 +59,9 @@ class SumoRailway:
         self.time = time
         self._layout = layout
         self._delays = delays
-        self._dispatching = Dispatching(layout, start.next_at_convergence)
+        self._dispatching = Dispatching(layout, delays, start.next_at_convergence)
         self._lengths_m = [network.length_m(layout, each) for each in range(len(layout.segments))]
-        self._next_at_divergence: BranchNumber = 1
+        self._next_at_divergence = start.next_at_divergence
         self._running: dict[str, _Train] = {}
         self._entering: dict[str, _Train] = {}
         self._moves: list[FleetMove] = []
@@ -76,6 +76,9 @@ class SumoRailway:
     @property
     def trains(self) -> int:
         return len(self._running) + len(self._entering)
+
+    def places(self) -> list[tuple[str, int]]:
+        return [(t.name, t.way[0]) for t in (*self._running.values(), *self._entering.values())]
 
     def close(self) -> None:
         libsumo.close()
@@ -150,7 +153,9 @@ class SumoRailway:
                 train.waited_s += 1
                 return
             rival_ready_at = places[rival_gate].ready_at if rival_gate in places else inf
-        if dispatching.not_before(train.name, segment, obeys=train.obeys) <= leaves_at and (
+        if dispatching.starts_at(
+            train.name, segment, leaves_at, obeys=train.obeys
+        ) <= leaves_at and (
             dispatching.has_turn(
                 train.name,
                 segment,

@@ -50,10 +50,10 @@ def convert(line_file: Path, as_table: bool) -> None:
 @click.argument("events", type=options.FILE)
 @options.line
 def calibrate(events: Path, line_file: Path) -> None:
-    """Fit a line's run and dwell times to recorded EVENTS."""
+    """Fit a line's run and dwell times, and its limits, to recorded EVENTS."""
     line = lines.read_line(line_file, Line)
     recording = read_events(events, Layout(line))
-    fitted, unfitted = calibration.calibrate(line, recording.events)
+    fitted, unfitted, headway_s = calibration.calibrate(line, recording.events)
     before, after = Layout(line).nominal, Layout(fitted).nominal
     _tell(recording.refused)
     _tell(
@@ -61,6 +61,7 @@ def calibrate(events: Path, line_file: Path) -> None:
     )
     if unfitted:
         _tell([f"Too few unhindered passages, so left as they were: {', '.join(unfitted)}"])
+    _tell([calibration.limits_note(fitted.limits, headway_s)])
     _tell(["Separations are left as they were: events do not show them."])
     click.echo(lines.as_json(fitted))
 

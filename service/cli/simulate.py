@@ -1,26 +1,34 @@
 """`fourche simulate`."""
 
 import json
-import sys
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
 from typing import get_args
 
 import click
 
+from adapters.calls import follow
+from adapters.files.events import read_events
 from adapters.files.lines import read_line
 from adapters.simulator import library
-from adapters.simulator.comparison import Trial, mean, run_all
+from adapters.simulator.comparison import RuleName, Trial, compare, mean, runs_for
+from adapters.simulator.scenario import Scenario
 from adapters.simulator.scoring import Score
 from adapters.simulator.simulation import EngineName
+from adapters.simulator.twin import LATE_START_S, Twin, build_twin
+from schemas.errors import InputError
 from schemas.layout import Layout
 from schemas.line import Line
 from schemas.requests import PolicyName
 from service.cli import options
+from service.cli.progress import progress
 from service.cli.tables import printable, table
 
 _DRAWN_S = 5400
+_POLICIES = (*get_args(PolicyName), *get_args(RuleName))
+_SETTINGS = {"timetable": "slack", "even_headways": "limit over the even headway"}
 _FIGURES = {
     "lost_s": "lost (s)",
     "waiting_s": "waiting",
@@ -28,6 +36,7 @@ _FIGURES = {
     "order_changes": "order changes",
     "reversals": "reversals",
     "trains_per_hour": "trains/h",
+    "instructions_per_hour": "instructions/h",
 }
 
 
@@ -40,7 +49,17 @@ _FIGURES = {
     default=["incident"],
     help=f"A file, all, or one of {', '.join(library.SCENARIOS)}.",
 )
-@click.option("--policy", "policies", multiple=True, type=options.POLICY, show_default="all")
+@click.option(
+    "--recording", type=options.FILE, help="Events of that line. Trains run as they did in it."
+)
+@click.option(
+    "--policy",
+    "policies",
+    multiple=True,
+    type=click.Choice(_POLICIES),
+    show_default="all",
+    help="One of ours, or an operator's rule at its best setting.",
+)
 @click.option(
     "--trains", "fleets", multiple=True, type=click.IntRange(1), show_default="the scenario's"
 )
@@ -51,7 +70,8 @@ _FIGURES = {
 def simulate(
     line_file: Path | None,
     scenarios: tuple[str, ...],
-    policies: tuple[PolicyName, ...],
+    recording: Path | None,
+    policies: tuple[PolicyName | RuleName, ...],
     fleets: tuple[int, ...],
     seeds: tuple[int, ...],
     engine: EngineName,
@@ -60,27 +80,56 @@ def simulate(
 ) -> None:
     """Run a scenario in closed loop, with policies side by side.
 
-    Each option but --line can be repeated. Figures are means over fleets and seeds.
+    Scenario, policy, trains and seed can be repeated. Figures are means over fleets and seeds.
     """
     line = read_line(line_file, Line) if line_file else library.line_13()
+    if recording and not line_file:
+        raise InputError("a recording needs its line; give --line too")
+    twin = _twin(line, recording) if recording else None
     names = [
         each for name in scenarios for each in (library.SCENARIOS if name == "all" else [name])
     ]
     trials = [
-        Trial(line, name, scenario.model_copy(update={"trains": trains}), policy, seed, engine)
+        Trial(
+            line, name, scenario.model_copy(update={"trains": trains}), policy, seed, engine, twin
+        )
         for name in names
-        for scenario in [library.scenario(name)]
-        for policy in policies or get_args(PolicyName)
+        for scenario in [_scenario(name, twin)]
+        for policy in policies or _POLICIES
         for trains in fleets or [scenario.trains]
         for seed in seeds
     ]
+    with progress("Simulating", runs_for(trials)) as advance:
+        results = compare(trials, advance)
     if picture:
-        _draw(picture, trials)
-    with click.progressbar(
-        run_all(trials), len(trials), "Simulating", file=sys.stderr, hidden=not sys.stderr.isatty()
-    ) as scores:
-        results = list(zip(trials, scores, strict=True))
+        _draw(picture, [trial for trial, _ in results])
     click.echo(_as_json(results) if as_json else _as_table(results, with_means=len(names) > 1))
+    for note in () if as_json else _settings([trial for trial, _ in results]):
+        click.echo(note, err=True)
+
+
+def _twin(line: Line, path: Path) -> Twin:
+    recording = read_events(path, Layout(line))
+    if refused := recording.refused:
+        click.echo(printable(f"{len(refused)} rows were refused, such as {refused[0]}"), err=True)
+    return build_twin(line, follow(line, recording.events))
+
+
+def _scenario(name: str, twin: Twin | None) -> Scenario:
+    """A twin has its own noise and its own fleet, and its controller starts from a rough file."""
+    scenario = library.scenario(name)
+    if not twin:
+        return scenario
+    own = {
+        "trains": twin.trains,
+        "dwell_noise_s": 0,
+        "late_start_s": LATE_START_S,
+        "watch_s": 10_800,
+        "settle_s": 3600,
+    }
+    return scenario.model_copy(
+        update={k: v for k, v in own.items() if k not in scenario.model_fields_set}
+    )
 
 
 def _draw(picture: Path, trials: list[Trial]) -> None:
@@ -99,6 +148,7 @@ def _as_json(results: list[tuple[Trial, Score]]) -> str:
             "policy": trial.policy,
             "trains": trial.scenario.trains,
             "seed": trial.seed,
+            "setting": trial.setting,
             **asdict(score),
         }
         for trial, score in results
@@ -117,3 +167,10 @@ def _as_table(results: list[tuple[Trial, Score]], *, with_means: bool) -> str:
         for group, scores in groups.items()
     ]
     return table(["scenario", "policy", *_FIGURES.values()], rows, text_columns=2)
+
+
+def _settings(trials: list[Trial]) -> Iterator[str]:
+    for rule, meaning in _SETTINGS.items():
+        if best := sorted({each.setting or 0.0 for each in trials if each.policy == rule}):
+            shown = ", ".join(f"{each:.0%}" if each < 1 else "no limit" for each in best)
+            yield f"For {rule}, the best {meaning} was {shown}."
