@@ -11,7 +11,7 @@ from adapters.simulator.comparison import mean
 from adapters.simulator.scenario import Feed
 from adapters.simulator.scoring import Score
 from adapters.simulator.simulation import Simulation
-from benchmarks import lines, plan_time, regulation
+from benchmarks import lines, plan_time, processor_time, regulation
 from benchmarks.hindsight import best_in_hindsight
 from benchmarks.report import Report
 from schemas import Line
@@ -166,8 +166,13 @@ def uneven_start(report: Report) -> None:
 
 
 def speed(report: Report) -> None:
-    median_ms, tail_ms = plan_time.percentiles_ms(plan_time.search_times_s())
-    report.at_most(f"search for 55 trains, p99 in ms (median {median_ms:.1f})", tail_ms, 20)
+    kinds = "any plan", "a plan with a search"
+    for kind, times_s in zip(kinds, plan_time.plan_times_s(), strict=True):
+        median_ms, tail_ms = plan_time.percentiles_ms(times_s)
+        report.at_most(f"{kind} for 55 trains, p99 in ms (median {median_ms:.1f})", tail_ms, 10)
+    shares = processor_time.shares_of_the_release({"as set": {}, "often": {"read_every_s": 5}})
+    report.at_most("a simulation's processor time over the release's", shares["as set"], 0.5)
+    report.note(f"with the advice read every 5 s, as the release did: {shares['often']:.2f}")
     report.table(
         ["a post of events, while planning", "median (ms)", "p99 (ms)"],
         [

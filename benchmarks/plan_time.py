@@ -1,5 +1,6 @@
 """How long a search takes with 55 trains, and what that does to ingest."""
 
+import gc
 import threading
 import time
 from collections.abc import Sequence
@@ -32,19 +33,25 @@ def percentiles_ms(times_s: Sequence[float]) -> tuple[float, float]:
     return float(median), float(tail)
 
 
-def search_times_s() -> list[float]:
-    times = []
+def plan_times_s() -> tuple[list[float], list[float]]:
+    """Of all plans, and of those with a search. The collector is set as the service sets it."""
+    times, searches = [], []
+    gc.set_threshold(20_000)
     for name in library.SCENARIOS:
         controller = Controller(library.line_13().on_event_clock())
-        for events in _steps(name):
+        steps = _steps(name)
+        gc.freeze()
+        for events in steps:
             controller.observe(events)
             started = time.perf_counter()
             situation = controller.situation(None)
             plan = make_plan(situation).plan
+            times.append(time.perf_counter() - started)
             if needs_search(situation):
-                times.append(time.perf_counter() - started)
-            controller.adopt(plan)
-    return times
+                searches.append(times[-1])
+            if controller.is_news(plan):
+                controller.adopt(plan)
+    return times, searches
 
 
 def ingest_times_s(policy: str) -> list[float]:

@@ -3,7 +3,7 @@
 from itertools import product
 
 from adapters.simulator import library
-from adapters.simulator.comparison import Trial, mean, run_all
+from adapters.simulator.comparison import Trial, compare, mean, run_all
 from adapters.simulator.scenario import Scenario
 from benchmarks.report import Report
 from control.analysis.steady_state import best_splits, steady_state
@@ -29,7 +29,7 @@ def policies(report: Report) -> None:
             )
             for name, trains in product(library.SCENARIOS, FLEETS)
         ]
-        scores = list(run_all(trials))
+        scores = [score for _, score in compare(trials)]
         by_scenario = [mean(scores[n : n + 2], "lost_s") for n in range(0, len(scores), 2)]
         lost_s[policy] = mean(scores, "lost_s")
         rows.append(
@@ -60,7 +60,7 @@ def headways(report: Report) -> None:
                 steady_state(traffic, m, best_splits(traffic)[m].delta_trains).headway_s,
                 3600 / score.trains_per_hour,
             ]
-            for m, score in zip(fleets, run_all(trials), strict=True)
+            for m, score in zip(fleets, run_all(trials, Trial.run), strict=True)
         ],
     )
 

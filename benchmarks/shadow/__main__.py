@@ -3,10 +3,10 @@
 from concurrent.futures import ProcessPoolExecutor
 
 from adapters.files.lines import read_line
+from adapters.review.shadow import HORIZONS_MIN, Shadow, run_shadow
 from benchmarks.lines import SHARED
 from benchmarks.report import Report
 from benchmarks.shadow.days import FILES, chained, read_day
-from benchmarks.shadow.trial import HORIZONS_MIN, Trial, run_trial
 from schemas import Line
 from schemas.layout import Layout
 
@@ -25,18 +25,18 @@ def days(report: Report) -> None:
                 _double_passes(report, trial)
 
 
-def _trial(day: str) -> Trial:
+def _trial(day: str) -> Shadow:
     line = read_line(SHARED / "lines/boston-red.json", Line)
     events = read_day(SHARED / "data" / FILES[day[:4]], Layout(line))
-    return run_trial(line, chained(events, Layout(line)) if day == CHAINED else events)
+    return run_shadow(line, chained(events, Layout(line)) if day == CHAINED else events)
 
 
-def _double_passes(report: Report, trial: Trial) -> None:
+def _double_passes(report: Report, trial: Shadow) -> None:
     twos = [any(slot.out_of_turn for slot in each.order.order[:2]) for each in trial.readings]
     report.at_most('readings with "two from" in the next two (%)', 100 * trial.share(twos), 10)
 
 
-def _judge(report: Report, day: str, trial: Trial) -> None:
+def _judge(report: Report, day: str, trial: Shadow) -> None:
     _forecasts(report, day, trial)
     report.at_most(f"holds past their limit, of {trial.holds}", trial.holds_past_limit, 0)
     are_ok = [each.order.status == "ok" for each in trial.readings]
@@ -46,7 +46,7 @@ def _judge(report: Report, day: str, trial: Trial) -> None:
         report.note(f"{kind} followed, by chance: {following.followed} of {following.judged}")
 
 
-def _forecasts(report: Report, title: str, trial: Trial) -> None:
+def _forecasts(report: Report, title: str, trial: Shadow) -> None:
     horizons = sorted({each.horizon_min for each in trial.misses}, key=HORIZONS_MIN.index)
     rows = {f"up to {each} min": trial.errors_s(each) for each in horizons}
     rows["all"] = trial.errors_s()
@@ -61,7 +61,7 @@ def _forecasts(report: Report, title: str, trial: Trial) -> None:
     report.at_most("the same, at the worst horizon", max(ratios), 1.1)
 
 
-def _peak_count(report: Report, trial: Trial) -> None:
+def _peak_count(report: Report, trial: Shadow) -> None:
     counts = [
         each.estimate.trains
         for each in trial.readings

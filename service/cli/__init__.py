@@ -15,6 +15,7 @@ from service.cli.line_files import calibrate, convert, import_gtfs
 from service.cli.opentrack import opentrack, opentrack_map
 from service.cli.plan import plan
 from service.cli.replay import replay
+from service.cli.review import review
 from service.cli.serve import demo, serve, token
 from service.cli.simulate import simulate
 
@@ -33,6 +34,7 @@ class _Commands(click.Group):
         serve,
         demo,
         replay,
+        review,
         simulate,
         analyse,
         plan,

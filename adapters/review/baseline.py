@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from statistics import median
 
-from schemas import Event
+from schemas.events import Event
 from schemas.layout import TRUNK, Layout, arrival, departure
 
 WINDOW = 7

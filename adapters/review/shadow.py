@@ -2,22 +2,26 @@
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 from typing import NamedTuple
 
-from adapters import LocalLink
-from benchmarks.shadow.baseline import SumOfMedians
-from schemas import Event, Line
+from adapters.link import LocalLink
+from adapters.review.baseline import SumOfMedians
 from schemas.answers import Advice, Estimate, PassingOrder
+from schemas.events import Event
 from schemas.fields import moment
 from schemas.layout import Layout
+from schemas.line import Line
 
 READING_EVERY_S = 30
 HORIZONS_MIN = (5, 15, 30, 60)
 # A longer silence is the night.
 LONGEST_LULL_S = 30 * 60
+
+# The segment of each report, by its train and its time.
+Places = Mapping[tuple[str, float], int]
 
 
 class Reading(NamedTuple):
@@ -35,7 +39,7 @@ def readings(link: LocalLink, events: Sequence[Event]) -> Iterator[Reading]:
     for now in range(first, int(times[-1]) + READING_EVERY_S, READING_EVERY_S):
         batch = events[sent : (sent := bisect_right(times, now))]
         link.send([*batch, Event(time=moment(now), type="heartbeat")])
-        if batch or times[sent] - times[sent - 1] <= LONGEST_LULL_S:
+        if batch or sent == len(times) or times[sent] - times[sent - 1] <= LONGEST_LULL_S:
             yield Reading(now, batch, link.estimate(), link.passing_order(), link.advice())
 
 
@@ -50,7 +54,7 @@ class Miss(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Trial:
+class Shadow:
     readings: list[Reading]
     misses: list[Miss]
     unforecast: int  # Of the trains that the baseline has within 15 minutes, and that did pass.
@@ -66,21 +70,24 @@ class Trial:
         return len(chosen), ours_s, fmean(abs(each.baseline_s) for each in chosen)
 
 
-def run_trial(line: Line, events: Sequence[Event]) -> Trial:
+def run_shadow(line: Line, events: Sequence[Event], places: Places | None = None) -> Shadow:
     layout, link = Layout(line), LocalLink(line)
-    calls = _Calls(layout, events)
-    baseline, taken, misses = SumOfMedians(layout, events), [], []
-    unforecast, excesses_s, running = 0, {}, {}
+    placed = {event: each for event in events if (each := _placed(layout, event, places or {}))}
+    calls = _Calls(layout, [*placed.values()])
+    baseline, taken, misses = SumOfMedians(layout, [*placed.values()]), [], []
+    unforecast, excesses_s = 0, {}
+    running: dict[str, int] = {}
     for reading in readings(link, events):
         taken.append(reading)
         now = reading.time
-        for event in reading.events:
+        for event in filter(None, map(placed.get, reading.events)):
             train = event.train or ""
             baseline.observe(event, train)
             running[train] = layout.part_of[layout.index[event.node or ""]]
         listed = {slot.train: slot for slot in reading.order.order}
-        for train, branch in running.items():
-            passed_at = calls.next_passing(train, now)
+        for train, branch in [*running.items()]:
+            if not (passed_at := calls.next_passing(train, now)):
+                del running[train]  # Until it reports again.
             theirs = passed_at and branch and baseline.passes_at(train, branch, now)
             if not passed_at or not theirs or theirs - now > 60 * HORIZONS_MIN[-1]:
                 continue
@@ -97,7 +104,21 @@ def run_trial(line: Line, events: Sequence[Event]) -> Trial:
                 excess_s = told.not_before.timestamp() - ready_at - _limit_s(layout, segment)
                 excesses_s[told.train, segment, told.not_before] = excess_s
     past_limit = sum(excess_s > 0 for excess_s in excesses_s.values())
-    return Trial(taken, misses, unforecast, len(excesses_s), past_limit)
+    return Shadow(taken, misses, unforecast, len(excesses_s), past_limit)
+
+
+def _placed(layout: Layout, event: Event, places: Places) -> Event | None:
+    """A train's arrival or departure, under an id that names one node."""
+    if event.type not in ("arrival", "departure"):
+        return None
+    if len(layout.named[event.node or ""]) == 1:
+        return event
+    segment = places.get((event.train or "", event.time.timestamp()))
+    return (
+        None
+        if segment is None
+        else event.model_copy(update={"node": layout.segments[segment].node})
+    )
 
 
 def _limit_s(layout: Layout, segment: int) -> float:
@@ -132,7 +153,8 @@ class _Calls:
 
     def ready_at(self, train: str, segment: int, now: float, baseline: SumOfMedians) -> float:
         """Its arrival plus the least dwell; with no arrival on record, as the baseline has it."""
-        calls = self._by_train[train]
+        if not (calls := self._by_train[train]):
+            return now
         start = bisect_right(calls, (now, len(self._layout.segments))) - 1
         while start and calls[start][1] == segment:
             start -= 1
