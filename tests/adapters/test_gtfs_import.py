@@ -1,4 +1,5 @@
 import pytest
+from pytest import approx
 
 from adapters.gtfs.importer import Assumptions, import_line
 from adapters.gtfs.schedule import read_schedule
@@ -75,3 +76,12 @@ def test_expresses_short_turns_and_depot_runs_do_not_hide_the_y():
 def test_another_shape_is_named(routes, shape):
     with pytest.raises(InputError, match=shape):
         find_y(both_ways(*routes))
+
+
+def test_the_limits_suit_the_timetables_headway():
+    schedule = read_schedule(shared("data/paris-13-gtfs-2019.zip"), "13")
+    line, notes = import_line(schedule, Assumptions())
+    [note] = [each for each in notes if "usual headway" in each]
+    headway_s = int(note.split()[5])
+    assert 100 <= headway_s <= 240
+    assert line.limits.max_terminal_hold_s == approx(2 * headway_s, abs=8)

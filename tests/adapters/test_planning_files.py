@@ -3,6 +3,7 @@ import io
 
 import pytest
 from openpyxl import Workbook
+from pytest import approx
 
 from adapters.calibration import calibrate
 from adapters.files.demand import read_demand
@@ -103,6 +104,16 @@ def test_calibration_recovers_the_times_that_trains_ran():
             for s in part
         ]
     )
-    fitted, unfitted = calibrate(rough, simulated(duration_s=3000, dwell_noise_s=0))
+    fitted, unfitted, _ = calibrate(rough, simulated(duration_s=3000, dwell_noise_s=0))
     assert unfitted == []
     assert Layout(fitted).nominal.cycle_s == pytest.approx(5052, rel=0.003)
+
+
+def test_calibration_writes_limits_that_suit_the_headway_and_keeps_those_that_are_given():
+    events = simulated(small_y(), trains=3, duration_s=6000, dwell_noise_s=0)
+    fitted, _, headway_s = calibrate(small_y(), events)
+    assert headway_s == approx(333, abs=35)
+    assert fitted.limits.max_terminal_hold_s == approx(2 * headway_s, abs=8)
+    assert fitted.limits.max_convergence_hold_s == approx(headway_s / 5, abs=8)
+    own = calibrate(small_y(limits={"max_terminal_hold_s": 30}), events).line
+    assert own.limits.max_terminal_hold_s == 30

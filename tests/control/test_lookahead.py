@@ -9,7 +9,7 @@ from adapters.simulator.scenario import Feed, Scenario
 from adapters.simulator.simulation import Simulation
 from control.controller import Controller
 from control.forecast.courses import Forecast
-from control.order.lookahead.tension import ORIGIN, At, Tension
+from control.order.lookahead.problem import ORIGIN, Problem
 from schemas import Line
 from tests.support.feeds import EPOCH, beat, depart, linked, seconds, simulated, trip
 from tests.support.lines import LINE_13, small_y
@@ -30,30 +30,33 @@ def run(policy, line=LINE_13, **fields):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_the_solver_finds_times_that_no_nudge_improves(seed):
-    random, tension = Random(seed), Tension()
-    times = [At(ORIGIN), *(tension.unknown(random.uniform(0, 500)) for _ in range(8))]
-    for later in times[1:]:
-        tension.squares.add(
-            later, random.choice(times[: later.unknown]), random.uniform(0, 200), 20
-        )
-        tension.floors.add(later, random.choice(times), random.uniform(-50, 150), 900)
-        tension.slopes.add(later, times[0], 0, random.uniform(0, 200))
+    random, problem = Random(seed), Problem()
+    times = [(ORIGIN, 0.0), *(problem.unknown(60.0 * n) for n in range(1, 9))]
+    for place, later in enumerate(times[1:], 1):
+        problem.squares.add(later, random.choice(times[:place]), random.uniform(0, 200), 20)
+        problem.floors.add(later, random.choice(times), random.uniform(-50, 150), 900)
+        problem.slopes.add(later, times[0], 0, random.uniform(0, 200))
+        problem.required.add(later, times[place - 1], random.uniform(0, 60))
+
+    def terms(kind, x):
+        rows = zip(*kind.differences(), strict=True)
+        return [(x[later] - x[earlier] + offset, w) for later, earlier, offset, w in rows]
 
     def cost(x):
-        def terms(kind):
-            return [(x[later] - x[earlier] + offset, w) for later, earlier, offset, w in kind.rows]
-
         return (
-            sum(w * d * d / 2 for d, w in terms(tension.squares))
-            + sum(w * d for d, w in terms(tension.slopes))
-            + sum(w * max(0, -d) for d, w in terms(tension.floors))
+            sum(w * d * d / 2 for d, w in terms(problem.squares, x))
+            + sum(w * d for d, w in terms(problem.slopes, x))
+            + sum(w * max(0, -d) for d, w in terms(problem.floors, x))
         )
 
-    best, best_cost, guess_cost = tension.solve()
-    assert (best_cost, guess_cost) == approx((cost(best), cost(tension.guess)))
-    for _ in range(200):
-        nudge = np.array([0, *(random.choice([0, 0, -2, 2]) for _ in range(8))])
-        assert cost(best + nudge) > best_cost - 60
+    def is_allowed(x):
+        return all(d > -0.02 for d, _ in terms(problem.required, x))
+
+    best, best_cost, guess_cost = problem.solve()
+    assert (best_cost, guess_cost) == approx((cost(best), cost(problem.guess)))
+    assert is_allowed(best)
+    nudged = [best + np.array([0, *random.choices([0, 0, -2, 2], k=8)]) for _ in range(400)]
+    assert min(map(cost, filter(is_allowed, nudged))) > best_cost - 60
 
 
 def test_the_forecast_is_exact_for_a_queue_that_is_dissolving():

@@ -10,7 +10,7 @@ from pytest import approx
 from adapters import LocalLink
 from adapters.files.events import read_events
 from adapters.files.lines import read_line
-from benchmarks.shadow.trial import readings
+from adapters.review.shadow import readings
 from schemas import Line
 from schemas.layout import Layout
 from schemas.requests import Frequency

@@ -45,8 +45,8 @@ def test_counts_times_and_order_stay_sound(steps):
     controller = Controller(LINE)
     for each in events_of(steps):
         controller.observe([each])
-        estimate, passing_order, _, _ = answers(controller)
         picture, times = controller.estimator.picture(), controller.estimator.model.times
+        estimate, passing_order, _, _ = answers(controller)
         assert estimate.trains == len({train.name for train in picture.trains}) <= 4
         assert min(times.free_s + times.operated_s) >= -1e-6
         for branch in (1, 2):

@@ -5,17 +5,11 @@ import re
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.support.browser import QUIET
 from tests.support.feeds import arrive, beat, depart, event, trip
 from tests.support.lines import program, small_y
 from tests.support.processes import LineClient, Service, eventually, free_port, make_token
 
-QUIET = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
 expect.set_options(timeout=40_000)
 
 

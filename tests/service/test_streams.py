@@ -1,11 +1,12 @@
 import json
 import random
 import time
+from datetime import datetime
 
 import pytest
 
 from service.store.connection import SOCKET_TIMEOUT_S
-from tests.support.feeds import arrive, as_json, depart, linked, simulated, trip
+from tests.support.feeds import arrive, as_json, beat, depart, linked, seconds, simulated, trip
 from tests.support.lines import LINE_13, small_y
 from tests.support.processes import LineClient, Service, eventually
 from tests.support.stores import KINDS, Server
@@ -94,3 +95,33 @@ def test_the_orders_stream_gets_each_change_once(service, redis):
         line.get("/passing-order")
     orders = [json.loads(fields["data"]) for _, fields in redis.xrange(line.key("orders"))]
     assert [[slot["train"] for slot in each["order"]] for each in orders] == [["A"], ["B", "A"]]
+
+
+def test_the_departures_stream_tells_each_change_and_what_happened(service, redis):
+    line = service.define(small_y(limits={"firm_s": 60, "max_terminal_hold_s": 0}))
+    for events in (
+        trip(0, "A", "a4 t1 t2"),
+        [beat(250)],
+        [beat(251)],
+        [arrive(312, "A", "t3")],
+        [depart(341, "A", "t3")],
+    ):
+        line.send(events)
+        line.get("/advice")
+    notices = [json.loads(fields["data"]) for _, fields in redis.xrange(line.key("departures"))]
+
+    def at(time):
+        return time and seconds(datetime.fromisoformat(time))
+
+    assert [
+        (n["kind"], at(n["depart_at"]), at(n["was_at"]), at(n["left_at"])) for n in notices
+    ] == [
+        ("planned", 305, None, None),
+        ("firm", 305, 305, None),
+        ("changed", 335, 305, None),
+        ("left", 335, None, 341),
+    ]
+    assert {(each["train"], each["node"]) for each in notices} == {("A", "t3")}
+    assert notices[2]["reason"] == "it arrived too late to turn round in time"
+    [kept] = line.get("/history")["departures"]
+    assert (at(kept["depart_at"]), at(kept["left_at"]), kept["followed"]) == (335, 341, True)

@@ -107,6 +107,7 @@ class Referee:
 
     def __init__(self, line, scenario, seed, link):
         self.link = link
+        scenario = scenario.model_copy(update={"read_every_s": 5})
         self.simulation = Simulation(line, scenario, seed, link)
         self.layout, self.limits = self.simulation.layout, line.limits
         self.holds = 0
