@@ -1,49 +1,26 @@
 """The figures of docs/sumo.md: `make bench-sumo`. A collision or a teleport fails it."""
 
-from itertools import product
+from dataclasses import replace
+from unittest.mock import patch
 
 from adapters.simulator import library
-from adapters.simulator.comparison import Trial, compare, mean, run_all
+from adapters.simulator.comparison import SETTINGS, Trial, run_all
 from adapters.simulator.scenario import Scenario
+from benchmarks import rules
 from benchmarks.report import Report
 from control.analysis.steady_state import best_splits, steady_state
 from control.analysis.traffic import Traffic
 
 LINE_13 = library.line_13()
-POLICIES = ("alternation", "first_come", "lookahead")
-FLEETS = (34, 48)
 SEED = 101
 
 
 def policies(report: Report) -> None:
-    rows, lost_s = [], {}
-    for policy in POLICIES:
-        trials = [
-            Trial(
-                LINE_13,
-                name,
-                library.scenario(name).model_copy(update={"trains": trains}),
-                policy,
-                SEED,
-                "sumo",
-            )
-            for name, trains in product(library.SCENARIOS, FLEETS)
-        ]
-        scores = [score for _, score in compare(trials)]
-        by_scenario = [mean(scores[n : n + 2], "lost_s") for n in range(0, len(scores), 2)]
-        lost_s[policy] = mean(scores, "lost_s")
-        rows.append(
-            [
-                policy,
-                *by_scenario,
-                lost_s[policy],
-                mean(scores, "order_changes"),
-                mean(scores, "trains_per_hour"),
-            ]
-        )
-    report.table(["lost time (s)", *library.SCENARIOS, "mean", "order changes", "trains/h"], rows)
-    for rival in POLICIES[:2]:
-        report.at_most(f"lookahead over {rival}", lost_s["lookahead"] / lost_s[rival], 0.99)
+    """SUMO is slow, so the rules try only the settings that are near their best."""
+    ours = [replace(trial, engine="sumo") for trial in rules.line_13_trials(seeds=1)]
+    first_come = [replace(trial, policy="first_come") for trial in ours]
+    with patch.dict(SETTINGS, timetable=(0.0, 0.01, 0.02), even_headways=(10.0,)):
+        rules.judge(report, rules.against_the_rules(ours, {"first_come": first_come}), 0.99)
 
 
 def headways(report: Report) -> None:

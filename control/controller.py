@@ -80,12 +80,16 @@ class Controller:
             raise InputError(f"the set point would not fit ({error}); change it first") from None
 
     def redefine(self, line: Line) -> None:
-        self.layout = Layout(line)
-        self.estimator = self.estimator.edited(self.layout)
-        memory, trains = self.state.memory, self.estimator.fleet.trains
-        # Times are by segment number, and stand only where the trains have kept their places.
-        kept = tuple(each for each in memory.departures if each.train in trains)
-        self._remember(replace(memory, targets=None, proposal=None, departures=kept))
+        nodes, memory = [each.node for each in self.layout.segments], self.state.memory
+        self.layout = layout = Layout(line)
+        self.estimator = self.estimator.edited(layout)
+        # Times that have been given are by segment number. The next plan keeps or withdraws them.
+        departures = tuple(
+            replace(each, segment=layout.index[nodes[each.segment]])
+            for each in memory.departures
+            if nodes[each.segment] in layout.index
+        )
+        self._remember(replace(memory, targets=None, proposal=None, departures=departures))
 
     def choose_set_point(self, request: SetPointRequest) -> None:
         check_set_point(request, self.layout)
@@ -152,7 +156,7 @@ class Controller:
     def may_need_search(self, wall_time: float | None, patience: float) -> bool:
         """Without the cost of a situation. `patience` multiplies the time between searches."""
         proposal, trains = self.state.memory.proposal, len(self.estimator.fleet.trains)
-        weight = self.estimator.model.followed.departures.proven_weight
+        weight = self.estimator.model.followed.departure_weight
         every_s = patience * search_every_s(self.layout, trains, weight)
         is_old = not proposal or proposal.is_outdated(self._present(wall_time), trains, every_s)
         return self.state.policy == "lookahead" and is_old

@@ -94,7 +94,12 @@ class Estimator:
                 known.passages, known.normal_s = [], None
         record.unplaced = {}
         if _shape(layout) != _shape(before):  # Places are by number, and the numbers have moved.
-            record.model.followed.starts = []
+            nodes = [each.node for each in before.segments]
+            record.model.followed.starts = [
+                replace(each, segment=layout.index[nodes[each.segment]])
+                for each in record.model.followed.starts
+                if nodes[each.segment] in layout.index
+            ]
             record.fleet.trains, record.fleet.stabled, record.fleet.reported = [], [], {}
             record.presence.absences, record.presence.jumps = [], []
             record.model.short_turns, record.habits = {}, Habits()
@@ -162,7 +167,7 @@ class Estimator:
             unserved=model.turns.unserved(),
             hold_weight=model.followed.holds.weight,
             order_weight=model.followed.order.weight,
-            departure_weight=model.followed.departures.proven_weight,
+            departure_weight=model.followed.departure_weight,
             habit_weight=model.followed.habit_weight,
             late_start_s=model.followed.late_start_s,
             starts=model.followed.starts,

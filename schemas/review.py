@@ -41,6 +41,7 @@ class Gap(BaseModel):
     began_at: datetime
     began_node: str
     origin: str
+    in_silence: bool = Field(description="The feed was silent for much of it, so it may be false.")
 
 
 class Running(BaseModel):
@@ -63,6 +64,7 @@ class FeedQuality(BaseModel):
     has_arrivals: bool
     unreported_share: float = Field(description="Of departures from platforms that do report.")
     longest_silence_s: float
+    silent_from: datetime
     off_terminal_share: float = Field(
         description="Of trips: those that start between terminals, after a short turn or a loss."
     )

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date, datetime, time, timedelta
 from functools import cached_property
-from itertools import groupby
+from itertools import groupby, pairwise
 
 from adapters.calls import Call, Followed, follow
 from schemas.errors import InputError
@@ -55,6 +55,13 @@ class Day:
         return [segment for segment, span_s in spans_s.items() if span_s >= least_s]
 
     @cached_property
+    def silences(self) -> list[tuple[float, float]]:
+        """From each event to the next, within the hours; the longest first."""
+        start, end = self.hours
+        times = [at for each in self.events if start <= (at := each.time.timestamp()) <= end]
+        return sorted(pairwise([start, *times, end]), key=lambda each: each[0] - each[1])
+
+    @cached_property
     def hours(self) -> tuple[float, float]:
         """From when each of those has had its first train, until one has had its last."""
         served = [self.departures[each] for each in self.platforms]
@@ -64,7 +71,13 @@ class Day:
         return start, end
 
 
-def read_day(line: Line, events: Sequence[Event], wanted: date | None) -> Day:
+def read_day(
+    line: Line,
+    events: Sequence[Event],
+    wanted: date | None,
+    start: time | None = None,
+    end: time | None = None,
+) -> Day:
     """By default, the one with the most events."""
     layout = Layout(line)
     moves = (each for each in events if each.type != "heartbeat")
@@ -81,11 +94,21 @@ def read_day(line: Line, events: Sequence[Event], wanted: date | None) -> Day:
         raise InputError("the recording has only heartbeats; a review needs trains' departures")
     chosen = wanted or max(by_date, key=lambda each: len(by_date[each]))
     others = [each for each in by_date if each != chosen]
-    day = Day(layout, others, chosen, by_date[chosen], follow(line, by_date[chosen]))
+
+    def moment_of(clock: time) -> datetime:
+        is_next_day = timedelta(hours=clock.hour, minutes=clock.minute) < DAY_STARTS
+        return datetime.combine(chosen + timedelta(days=is_next_day), clock, layout.zone)
+
+    kept = [
+        each
+        for each in by_date[chosen]
+        if not (start and each.time < moment_of(start)) and not (end and each.time > moment_of(end))
+    ]
+    day = Day(layout, others, chosen, kept, follow(line, kept))
     if not day.platforms:
         raise InputError(
             f"on {chosen} no platform has {LEAST_DEPARTURES} departures of named trains, "
-            "so there is no headway to review; give a longer recording"
+            "so there is no headway to review; give a longer recording, or more of it"
         )
     return day
 

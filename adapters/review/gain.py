@@ -2,22 +2,26 @@
 
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor, Future
+from itertools import pairwise
 from statistics import fmean
 
 from adapters.review.day import Day
+from adapters.review.gaps import LULL_S
 from adapters.review.rerun import Outcome, Rerun
 from adapters.simulator.comparison import SETTINGS
 from adapters.simulator.twin import LATE_START_S, Twin, build_twin, measured_share
 from schemas.errors import InputError
-from schemas.review import FeedQuality, Fidelity, Gain, Range, Way, WayName
+from schemas.review import FeedQuality, Fidelity, Gain, Range, Running, Way, WayName
 
 # What a claim needs: a twin this close to the day, and a day this well recorded.
 MOST_OFF = 0.15
-CLOSE_ENOUGH_S = 1.0
+CLOSE_ENOUGH_S = 3.0
 LEAST_LAPS = 1.5
 LEAST_MEASURED = 0.9
 MOST_UNREPORTED = 0.2
 MOST_OFF_TERMINAL = 0.1
+LONGEST_BREAK_S = 3600
+LONGEST_BREAK_HEADWAYS = 8
 # A short day needs more seeds, and has the time for them.
 SEED_HOURS = 50
 SEEDS = (3, 10)
@@ -30,10 +34,8 @@ def seeds_for(day: Day) -> int:
     return min(max(round(SEED_HOURS * 3600 / max(end - start, 1.0)), SEEDS[0]), SEEDS[1])
 
 
-def estimate_gain(
-    day: Day, feed: FeedQuality, recorded_s: float, seeds: int, pool: Executor
-) -> Gain:
-    """`recorded_s` is the day's own excess wait."""
+def estimate_gain(day: Day, feed: FeedQuality, ran: Running, seeds: int, pool: Executor) -> Gain:
+    recorded_s = ran.excess_wait_s
 
     def no_claim(doubts: list[str], fidelity: Fidelity | None = None) -> Gain:
         return Gain(
@@ -45,7 +47,7 @@ def estimate_gain(
         twin = build_twin(day.layout.line, day.followed)
     except InputError as error:
         return no_claim([str(error)])
-    if doubts := _doubts(day, feed, twin):
+    if doubts := _doubts(day, feed, ran, twin):
         return no_claim(doubts)
     rerun = Rerun.of(day, twin)
 
@@ -59,8 +61,9 @@ def estimate_gain(
     off_s = abs(fidelity.twin_excess_wait_s.mean - recorded_s)
     if off_s > max(MOST_OFF * recorded_s, CLOSE_ENOUGH_S):
         doubt = (
-            f"dispatched as recorded, the twin has {fidelity.twin_excess_wait_s.mean:.0f} s of "
-            f"excess wait and the day had {recorded_s:.0f} s, which is over {MOST_OFF:.0%} apart"
+            "a simulation of this day does not match it well enough. Uneven headways cost a "
+            f"passenger {fidelity.twin_excess_wait_s.mean:.0f} s there and {recorded_s:.0f} s on "
+            f"the day, which is over {MOST_OFF:.0%} apart. Try another day, or other hours"
         )
         return no_claim([doubt], fidelity)
 
@@ -95,7 +98,7 @@ def runs_for(seeds: int) -> int:
     return max(seeds, FIDELITY_SEEDS) + 4 * seeds + sum(map(len, SETTINGS.values()))
 
 
-def _doubts(day: Day, feed: FeedQuality, twin: Twin) -> list[str]:
+def _doubts(day: Day, feed: FeedQuality, ran: Running, twin: Twin) -> list[str]:
     (start, end), doubts = day.hours, []
     least_s = LEAST_LAPS * day.layout.nominal.cycle_s
     if end - start < least_s:
@@ -103,6 +106,17 @@ def _doubts(day: Day, feed: FeedQuality, twin: Twin) -> list[str]:
             f"all of the line is served for {(end - start) / 60:.0f} min, "
             f"and it takes {least_s / 60:.0f} min to tell"
         )
+    choose = "review the hours before or after it, with --start and --end"
+    longest_s = max(
+        b - a for n in day.platforms for a, b in pairwise(day.departures[n]) if start < b <= end
+    )
+    if feed.longest_silence_s > max(LULL_S, ran.trunk_headway_s):
+        doubts.append(
+            f"no train reported for {feed.longest_silence_s / 60:.0f} min from "
+            f"{feed.silent_from:%H:%M}, so the service or the feed had stopped ({choose})"
+        )
+    elif longest_s > max(LONGEST_BREAK_S, LONGEST_BREAK_HEADWAYS * ran.trunk_headway_s):
+        doubts.append(f"part of the line had a break of {longest_s / 60:.0f} min ({choose})")
     if not day.layout.terminals:
         doubts.append('the line file has no "terminal", so there is no departure to time')
     if feed.unserved:

@@ -18,6 +18,8 @@ MOST_GAPS = 5
 LEAST_EXCESS = 0.5
 # It began where it grew most, since it was last under this share of its worst.
 _ONSET = 0.2
+# A feed that is silent for longer may have failed.
+LULL_S = 120
 _NEIGHBOURS = 6
 
 
@@ -47,7 +49,7 @@ def worst_gaps(day: Day) -> list[Gap]:
                     for n in places
                 )
                 worst = max(places, key=lambda place: steps[place].excess_s)
-                found.append((cost, _gap(layout, steps[: worst + 1])))
+                found.append((cost, _gap(day, steps[: worst + 1])))
     gaps: dict[object, Gap] = {}
     for _, gap in sorted(found, key=lambda each: -each[0]):
         gaps.setdefault((gap.began_at, gap.began_node), gap)
@@ -82,9 +84,10 @@ def _is_gap(layout: Layout, step: _Step) -> bool:
     return step.excess_s > LEAST_EXCESS * step.usual_s / layout.headways_apart(step.call.segment)
 
 
-def _gap(layout: Layout, steps: list[_Step]) -> Gap:
+def _gap(day: Day, steps: list[_Step]) -> Gap:
     """The last step is the worst."""
-    worst, onset = steps[-1], len(steps) - 1
+    layout, worst, onset = day.layout, steps[-1], len(steps) - 1
+    opened_at = worst.call.time - worst.headway_s
     while onset and steps[onset - 1].excess_s > _ONSET * worst.excess_s:
         onset -= 1
 
@@ -104,6 +107,10 @@ def _gap(layout: Layout, steps: list[_Step]) -> Gap:
         began_at=moment(began.time, layout.zone),
         began_node=layout.segments[began.segment].node,
         origin=_origin(layout, began, steps[place - 1].call if place else None, growth_s(place)),
+        in_silence=any(
+            min(until, worst.call.time) - max(since, opened_at) > max(worst.excess_s / 2, LULL_S)
+            for since, until in day.silences[:MOST_GAPS]
+        ),
     )
 
 
@@ -117,4 +124,6 @@ def _origin(layout: Layout, call: Call, before: Call | None, growth_s: float) ->
     if layout.part_of[before.segment] != layout.part_of[call.segment]:
         junction = "convergence" if layout.part_of[call.segment] == TRUNK else "divergence"
         return f"it grew by {grew} through the {junction}, before the train left {here}"
+    if layout.station_name(before.segment) == here:
+        return f"it grew by {grew} at {here}"
     return f"it grew by {grew} between leaving {layout.station_name(before.segment)} and {here}"

@@ -36,7 +36,7 @@ def review(
     pool = _CountingPool(on_step)
     try:
         advice = pool.submit(said, day)
-        gain = estimate_gain(day, feed, ran.excess_wait_s, seeds, pool)
+        gain = estimate_gain(day, feed, ran, seeds, pool)
         return Review(
             line=day.layout.line.name,
             recording=recording,

@@ -1,6 +1,6 @@
 """How the day ran, and how well the feed shows it."""
 
-from itertools import accumulate, pairwise
+from itertools import accumulate
 from statistics import median
 
 from adapters.review import waits
@@ -9,6 +9,9 @@ from adapters.review.gaps import towards, worst_gaps
 from schemas.fields import moment
 from schemas.layout import TRUNK, departure, is_departure
 from schemas.review import FeedQuality, Hour, Platform, Running
+
+# When a recording starts, trains are first seen wherever they are.
+_FIRST_SIGHTINGS_S = 900
 
 
 def running(day: Day) -> Running:
@@ -48,7 +51,7 @@ def feed_quality(day: Day, refused: list[str]) -> FeedQuality:
         for call in journey
         if call.left_at and layout.is_platform(call.segment) and departure(call.segment) in reported
     ]
-    times = [at for each in day.events if start <= (at := each.time.timestamp()) <= end]
+    (silent_from, silent_until), *_ = day.silences
     trips = sum(start < at <= end for each in layout.terminals for at in day.departures[each])
     # A feed may lack a trip's first departure, so the stop after a terminal counts as one.
     near_terminals = {
@@ -58,8 +61,9 @@ def feed_quality(day: Day, refused: list[str]) -> FeedQuality:
             for each in layout.terminals
         ),
     }
+    all_seen_at = day.events[0].time.timestamp() + _FIRST_SIGHTINGS_S
     off_terminal = sum(
-        start < first.time <= end and first.segment not in near_terminals
+        max(start, all_seen_at) < first.time <= end and first.segment not in near_terminals
         for first, *_ in day.journeys
     )
     return FeedQuality(
@@ -70,7 +74,8 @@ def feed_quality(day: Day, refused: list[str]) -> FeedQuality:
             not is_departure(point) and point // 2 not in layout.terminals for point in reported
         ),
         unreported_share=round(sum(each.is_inferred for each in calls) / max(len(calls), 1), 3),
-        longest_silence_s=round(max((b - a for a, b in pairwise(times)), default=0.0)),
+        longest_silence_s=round(silent_until - silent_from),
+        silent_from=moment(silent_from, layout.zone),
         off_terminal_share=round(off_terminal / max(trips + off_terminal, 1), 3),
         unserved=[
             f"{layout.station_name(each)} to {towards(layout, each)}"

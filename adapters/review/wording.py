@@ -34,7 +34,9 @@ def way_row(way: Way) -> list[str]:
 def scope(review: Review) -> str:
     ran = review.running
     day = f"{review.day:%A} {review.day.day} {review.day:%B %Y}"
-    text = f"{day}, from {ran.start:%H:%M} to {ran.end:%H:%M} {ran.start:%Z}."
+    zone = "" if ran.start.tzname() == ran.end.tzname() else f" {ran.start:%Z}"
+    night = " in the night after" if ran.start.date() != review.day else ""
+    text = f"{day}, from {ran.start:%H:%M}{zone} to {ran.end:%H:%M} {ran.end:%Z}{night}."
     if others := review.other_days:
         days = ", ".join(map(str, others)) if len(others) < 4 else f"{others[0]} to {others[-1]}"
         text += f" The recording also has {days}; --day chooses another."
@@ -46,14 +48,14 @@ def gap(each: Gap) -> str:
         f"{each.time:%H:%M} at {each.station}, towards {each.towards}: {minutes(each.headway_s)} "
         f"where {minutes(each.usual_headway_s)} was usual, until train {each.train}. "
         f"At {each.began_at:%H:%M} {each.origin}."
-    )
+    ) + " The feed was silent then, so trains may have run unseen." * each.in_silence
 
 
 def fidelity(each: Fidelity) -> str:
     return (
         f"Dispatched as recorded, the twin has an excess wait of {spread(each.twin_excess_wait_s)} "
-        f"s. The day itself had {each.recorded_excess_wait_s:.0f} s, so the twin is "
-        f"{abs(each.off_share):.0%} {'over' if each.off_share > 0 else 'under'}."
+        f"s. The day itself had {each.recorded_excess_wait_s:.0f} s, so the two are "
+        f"{abs(each.off_share):.0%} apart. Whatever the twin has too much is taken off any saving."
     )
 
 

@@ -19,7 +19,7 @@ from schemas.line import Line, Segment
 # A recording does not show by how much drivers miss their times, so this is assumed.
 LATE_START_S = 20.0
 LEAST_SAMPLES = 5
-# The share of the line, by time, that has to have them.
+# The share of each part, by time, that has to have them.
 LEAST_MEASURED = 0.5
 # A day is cut into spells of this many trains, and a train draws from the spell that it is in.
 SPELL = 10
@@ -106,11 +106,12 @@ def build_twin(line: Line, followed: Followed) -> Twin:
     layout, calls = Layout(line), followed.by_segment()
     kept_back = queued(layout, calls)
     samples = [_samples(*each, kept_back) for each in zip(layout.segments, calls, strict=True)]
-    if (share := measured_share(layout, samples)) < LEAST_MEASURED:
-        raise InputError(
-            f"only {share:.0%} of the line has {LEAST_SAMPLES} unhindered trains on record; "
-            "give a longer recording, or check that its nodes are this line's"
-        )
+    for part, span in enumerate(layout.spans):
+        if (share := measured_share(layout, samples, span)) < LEAST_MEASURED:
+            raise InputError(
+                f"only {share:.0%} of {layout.part_name(part)} has {LEAST_SAMPLES} unhindered "
+                "trains on record; give a longer recording, of a day on which all of the line ran"
+            )
     is_shared = any(room.trains > 1 for room in followed.rooms)
     changes = [
         _times(segment, samples[number])
@@ -123,9 +124,13 @@ def build_twin(line: Line, followed: Followed) -> Twin:
     return Twin(true, samples, followed.reported, _usual_fleet(followed))
 
 
-def measured_share(layout: Layout, samples: list[list[Sample]]) -> float:
-    times_s = [each.run_s + each.dwell_s for each in layout.segments]
-    return sum(time_s for time_s, own in zip(times_s, samples, strict=True) if own) / sum(times_s)
+def measured_share(layout: Layout, samples: list[list[Sample]], span: range | None = None) -> float:
+    """By time, of some segments or of all."""
+    times_s = {
+        n: layout.segments[n].run_s + layout.segments[n].dwell_s
+        for n in span or range(len(samples))
+    }
+    return sum(time_s for n, time_s in times_s.items() if samples[n]) / sum(times_s.values())
 
 
 def _samples(segment: Segment, calls: list[Call], kept_back: set[Call]) -> list[Sample]:

@@ -35,7 +35,11 @@ def notices(planned: Planned) -> Iterator[DepartureNotice]:
             before[old.train, old.segment] = old
         else:
             is_stale = situation.status == "stale"
-            why = "the advice is stale" if is_stale else "the train is overdue, or out of service"
+            why = (
+                "the advice is stale"
+                if is_stale
+                else "the train is overdue, or its place is not known"
+            )
             yield notice("withdrawn", old, reason=why)
     for call, new in now.items():
         given = before.get(call)

@@ -5,7 +5,7 @@ the train is sure to make it. After that only the dispatcher moves it, or the tr
 """
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Sequence
 from math import ceil, floor, hypot, inf
 
 from control.bounds import Bounds
@@ -32,34 +32,42 @@ class Departures:
         self._forecast = forecast
         self._bounds = bounds
 
-    def given(self, intended: Iterable[Hold]) -> tuple[Departure, ...]:
+    def given(self, intended: Sequence[Hold]) -> tuple[Departure, ...]:
         """Each terminal's, in the order of its trains."""
-        layout, holds = self._layout, {(hold.train, hold.segment): hold for hold in intended}
+        layout, holds = self._layout, {(h.train, h.segment, h.advised): h for h in intended}
         by_terminal: dict[int, list[Departure]] = defaultdict(list)
         for course in self._forecast.courses if self._situation.status != "stale" else ():
             terminal = layout.nearing_terminal[course.train.segment]
-            if terminal is not None and terminal not in self._situation.picture.unserved:
-                ahead, hold = by_terminal[terminal], holds.get((course.name, terminal))
-                if departure := self._departure(course, terminal, hold, ahead):
-                    ahead.append(departure)
+            if terminal is None or terminal in self._situation.picture.unserved:
+                continue
+            ready_at = self._forecast.arrives_at(course, terminal) + self._turn_round_s(terminal)
+            ahead, hold = by_terminal[terminal], holds.get((course.name, terminal, True))
+            departure = self._advised(course, terminal, ready_at, hold, ahead)
+            if order := holds.get((course.name, terminal, False)):
+                departure = self._ordered(order, ready_at, departure)
+            if departure:
+                ahead.append(departure)
         return tuple(each for terminal in by_terminal.values() for each in terminal)
 
-    def _departure(
-        self, course: Course, terminal: int, hold: Hold | None, ahead: list[Departure]
+    def _ordered(self, order: Hold, ready_at: float, advised: Departure | None) -> Departure:
+        """The dispatcher's hold can make a time later, and never sooner."""
+        given, at = self._situation.departures.get(order.train), _up(max(order.until, ready_at))
+        if given and given.ordered and at <= given.at < at + LEAST_MOVE_S:
+            return given
+        if advised and advised.at >= at:
+            return advised
+        change = str(order.reason) if given and given.firm else None
+        return Departure(order.train, order.segment, at, True, order.reason, change, ordered=True)
+
+    def _advised(
+        self,
+        course: Course,
+        terminal: int,
+        ready_at: float,
+        hold: Hold | None,
+        ahead: list[Departure],
     ) -> Departure | None:
         name, given = course.name, self._situation.departures.get(course.name)
-        ready_at = self._forecast.arrives_at(course, terminal) + self._turn_round_s(terminal)
-        if hold and not hold.advised:
-            at = _up(max(hold.until, ready_at))
-            if (
-                given
-                and given.ordered
-                and ready_at <= given.at
-                and abs(at - given.at) < LEAST_MOVE_S
-            ):
-                return given
-            change = str(hold.reason) if given and given.firm else None
-            return Departure(name, terminal, at, True, hold.reason, change, ordered=True)
         latest = self._bounds.last_departure_at(course, terminal)
         is_late = course.overdue_s or self._now > latest
         if is_late and ready_at > latest and course.owes_arrival(terminal):
@@ -95,7 +103,7 @@ class Departures:
         if ready_at <= given.at:
             return None
         if course.train.point == arrival(terminal):
-            return "it arrived too late to turn round in time"
+            return "it cannot turn round in time"
         is_too_late = (
             course.overdue_s > GRACE_S or self._now + self._turn_round_s(terminal) > given.at
         )

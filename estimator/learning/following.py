@@ -76,6 +76,11 @@ class Followed:
             self.departures.take_back()
 
     @property
+    def departure_weight(self) -> float:
+        """How much a forecast should count on a time that cuts the usual layover short."""
+        return min(self.departures.proven_weight, self.holds.weight)
+
+    @property
     def habit_weight(self) -> float:
         """0 where nearly all times are kept to, or hardly more than by chance; 1 at about half."""
         share = sum(each.is_kept for each in self.starts) / max(len(self.starts), WINDOW)
@@ -85,7 +90,7 @@ class Followed:
     def late_start_s(self) -> float:
         """The mean from a time that is kept to, until the train leaves."""
         late_s = [max(each.left_at - each.advised_at, 0.0) for each in self.starts if each.is_kept]
-        return self.departures.proven_weight * sum(late_s) / len(late_s) if late_s else 0.0
+        return self.departure_weight * sum(late_s) / len(late_s) if late_s else 0.0
 
 
 def is_kept(late_s: float) -> bool:

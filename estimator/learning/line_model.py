@@ -86,8 +86,11 @@ class LineModel:
         )
 
     def skew_s(self) -> list[float]:
-        """For each segment, by how much its mean time is over the usual one."""
-        skew_s = self._usual.skew_s()
+        """For each segment, by how much its mean time is over the usual one, as far as that counts.
+
+        A plan that is followed has to be right on average. A mere forecast is better at the median.
+        """
+        skew_s = [each * self.followed.departure_weight for each in self._usual.skew_s()]
         for segment in self.turns.unserved():
             skew_s[segment] = 0.0
         return skew_s

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from estimator.faults import Fault
-from estimator.learning.following import Start, is_kept
+from estimator.learning.following import LATE_S, Start, is_kept
 from estimator.learning.hindrance import Hindrance
 from estimator.learning.line_model import LineModel
 from estimator.learning.short_turns import ShortTurn
@@ -118,7 +118,11 @@ class Samples:
         if not wait.advised:
             return True
         held_s = wait.until - start - sum(map(self._times.free_at, path[:split]))
-        if held_s >= TELLING_S:
+        over_usual_s = (
+            wait.until - start - sum(self._model.usual().times_s[p] for p in path[:split])
+        )
+        # It shows nothing, where the train would have kept to it anyway.
+        if over_usual_s >= TELLING_S or over_usual_s < -LATE_S:
             followed.holds.note(is_kept(left_at - wait.until))
         if self._is_layover(departure(wait.segment)):
             followed.note_start(Start(train.name, wait.segment, wait.until, left_at))

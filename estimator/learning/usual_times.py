@@ -21,7 +21,7 @@ _MOST_NOISE_S = 600.0
 _DOUBT = 0.1
 _ENOUGH = 4
 _TRIMMED = 0.25
-_NOISE_SHARE = 0.4
+_NOISE_SHARE = 0.2
 # Past this, a delay is an incident, and says nothing of ordinary trains.
 LONGEST_TAIL_S = 180.0
 

@@ -23,6 +23,7 @@ from service.cli.progress import progress
 from service.cli.tables import printable, table
 
 _REFUSALS_SHOWN = 3
+_CLOCK = click.DateTime(["%H:%M"])
 
 
 @click.command()
@@ -40,6 +41,8 @@ _REFUSALS_SHOWN = 3
     show_default="the busiest",
     help="Of a longer recording. A day runs from 03:00 to 03:00.",
 )
+@click.option("--start", type=_CLOCK, help="Leave out what is before this time of that day.")
+@click.option("--end", type=_CLOCK, help="And what is after this one.")
 @click.option(
     "--seeds",
     type=click.IntRange(2, 100),
@@ -52,13 +55,16 @@ def review(
     line_file: Path,
     out: Path | None,
     day: datetime | None,
+    start: datetime | None,
+    end: datetime | None,
     seeds: int | None,
     as_json: bool,
 ) -> None:
     """Show how a day of recorded EVENTS ran, and what advice would have gained."""
     line = read_line(line_file, Line)
     recording = read_events(events, Layout(line))
-    chosen = read_day(line, recording.events, day.date() if day else None)
+    hours = [each.time() if each else None for each in (start, end)]
+    chosen = read_day(line, recording.events, day.date() if day else None, *hours)
     out = out or (None if as_json else Path(f"review-{chosen.date}.html"))
     if out:
         _check_page(out, [events, line_file])

@@ -1,6 +1,7 @@
 """Departure times at terminals, as a person would have to give them."""
 
 from collections import defaultdict
+from itertools import pairwise
 from random import Random
 from statistics import fmean, median
 
@@ -98,6 +99,9 @@ def test_the_dispatcher_moves_a_firm_time_and_each_change_says_why(standing):
     now = 280
     while not told(standing, "A").firm:
         standing.send([beat(now := now + 5)])
+    firm = told(standing, "A")
+    impose(standing, TrainOverride(type="hold", train="A", expires_in_s=5))
+    assert told(standing, "A").depart_at == firm.depart_at
     impose(standing, TrainOverride(type="hold", train="A", expires_in_s=400))
     held = told(standing, "A")
     assert (seconds(held.depart_at), held.firm) == (now + 400, True)
@@ -157,6 +161,21 @@ def test_terminals_take_up_surplus_trains_within_the_limits(wanted, limit_s, exp
     assert score.held_s < 1
 
 
+def test_a_terminal_with_one_track_takes_up_what_it_can_and_keeps_the_headways_even():
+    link = linked()
+    link.choose_set_point(Frequency(trains_per_hour=6))
+    scenario = Scenario(trains=7, settle_s=4000, duration_s=6000, dwell_noise_s=0)
+    simulation, left_at = Simulation(small_y(), scenario, 1, link), []
+    while not simulation.finished:
+        left_at += [
+            m.time for m in simulation.step() if m.time > 0 and m[1:4:2] == ("departure", 4)
+        ]
+    headways_s = [later - earlier for earlier, later in pairwise(left_at)]
+    assert min(headways_s) > 1.1 * 1000 / 7
+    assert max(headways_s) - min(headways_s) <= 15
+    assert simulation.score().held_s < 1
+
+
 def test_late_starts_are_learnt_and_allowed_for():
     line, _ = real_line(Random(2))
     link = linked(line=line)
@@ -173,10 +192,12 @@ def test_a_timetable_that_half_of_the_trains_keep_to_is_found():
         trains=7, watch_s=3000, duration_s=9000, door_holds=DOORS, ignored_departures=0.5
     )
     with Trial(line, "", scenario, "lookahead", 1, setting=0.07).simulation() as simulation:
-        simulation.run()
-    picture, timetable = simulation._link._look().picture, simulation._rule
-    assert picture.habit_weight > 0.5
-    assert picture.rhythms
-    for terminal, rhythm in picture.rhythms.items():
-        apart = simulation.layout.headways_apart(terminal)
-        assert rhythm.headway_s == approx(apart * timetable._headway_s, rel=0.05)
+        found = []
+        while not simulation.finished:
+            simulation.step()
+            picture = simulation._link._look().picture
+            if simulation.railway.time > 3000 and picture.habit_weight:
+                apart = simulation.layout.headways_apart
+                found += [each.headway_s / apart(n) for n, each in picture.rhythms.items()]
+    assert len(found) > 600
+    assert median(found) == approx(simulation._rule._headway_s, rel=0.03)

@@ -2,6 +2,7 @@
 
 import json
 from concurrent.futures import ThreadPoolExecutor
+from datetime import time
 from statistics import fmean
 
 import pytest
@@ -90,8 +91,23 @@ def test_what_cannot_be_reviewed_is_refused(tmp_path, events, options, message):
 def gain_of(line, events, recorded_s=None):
     day = read_day(line, events, None)
     with ThreadPoolExecutor(1) as pool:
-        recorded_s = recorded_s or running(day).excess_wait_s
-        return estimate_gain(day, feed_quality(day, []), recorded_s, 2, pool)
+        ran = running(day)
+        ran.excess_wait_s = recorded_s or ran.excess_wait_s
+        return estimate_gain(day, feed_quality(day, []), ran, 2, pool)
+
+
+@pytest.mark.parametrize("silence_s", [600, 20_000])
+def test_an_outage_or_a_break_claims_no_gain_and_can_be_left_out(silence_s):
+    day = simulated(LINE, trains=4, duration_s=9000 + silence_s, dwell_noise_s=15)
+    events = [each for each in day if not 4000 < seconds(each.time) < 4000 + silence_s]
+    gain = gain_of(LINE, events)
+    assert (gain.claimed, gain.ways) == (False, [])
+    assert "min from 07:06, so the service or the feed had stopped" in gain.verdict
+    long_gaps = [g for g in running(read_day(LINE, events, None)).gaps if g.headway_s > silence_s]
+    assert [each.in_silence for each in long_gaps] == [True] * len(long_gaps)
+    assert bool(long_gaps) == (silence_s < waits.LONGEST_HEADWAY_S)
+    before = read_day(LINE, events, None, end=time(7, 0))
+    assert feed_quality(before, []).longest_silence_s < 100
 
 
 def test_a_twin_that_is_far_from_the_day_claims_no_gain():

@@ -122,6 +122,6 @@ def test_the_departures_stream_tells_each_change_and_what_happened(service, redi
         ("left", 335, None, 341),
     ]
     assert {(each["train"], each["node"]) for each in notices} == {("A", "t3")}
-    assert notices[2]["reason"] == "it arrived too late to turn round in time"
+    assert notices[2]["reason"] == "it cannot turn round in time"
     [kept] = line.get("/history")["departures"]
     assert (at(kept["depart_at"]), at(kept["left_at"]), kept["followed"]) == (335, 341, True)

@@ -18,6 +18,7 @@ _LEAST_WIDTH = 820
 _ROW = 13
 _TOP = 28
 _NAMES_WIDTH = 150
+_LONGEST_NAME = 20
 
 
 def lost_time(ways: list[Way]) -> Markup:
@@ -120,7 +121,7 @@ def time_distance(day: Day, ran: Running) -> Markup:
     names = (
         tag(
             "text",
-            layout.station_name(n)[:24],
+            _shortened(layout.station_name(n)),
             x=_NAMES_WIDTH - 6,
             y=y + 4,
             class_="terminal" if layout.segments[n].terminal else None,
@@ -145,6 +146,10 @@ def time_distance(day: Day, ran: Running) -> Markup:
         tag("div", chart, class_="scroll", tabindex=0),
         class_="time-distance",
     )
+
+
+def _shortened(name: str) -> str:
+    return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
 
 
 def _heights(layout: Layout) -> tuple[dict[int, float], float]:

@@ -67,7 +67,6 @@ def _gain(review: Review) -> Iterator[Markup]:
     notes = [
         "Lost time is waiting on platforms and standing aboard, over that of an even service with "
         f"the same trains and no layovers. Ranges are over {gain.seeds} random seeds.",
-        "Where the twin is over the day itself, the difference is taken off every saving.",
         "The timetable and even headways each have the best of several settings. With half "
         "followed, every other departure keeps to that timetable instead.",
         f"Drivers are taken to leave terminals {gain.late_start_s:.0f} s late on average. Layovers "

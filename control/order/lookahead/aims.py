@@ -3,14 +3,15 @@
 from control.forecast.dynamics import Dynamics
 from control.laws.set_point import HOUR_S, Targets
 from control.situation import Situation
-from schemas.layout import Loops, departure
+from schemas.layout import Loops, arrival, departure
 
 # In seconds for each passenger: the cost of ending the horizon a train away from the law's Δm.
 OFF_TARGET_S = 0.3
-# Surplus trains take up to this share of the terminals' limits; the rest is for evening out.
+# Surplus trains take up to this share of the terminals' room; the rest is for evening out.
 SURPLUS_SHARE = 0.9
 # With this share of trains to spare, more trains an hour are worth nothing.
 AMPLE_SURPLUS = 0.04
+_ROUNDS = 8
 
 
 class Aims:
@@ -33,9 +34,8 @@ class Aims:
         self.headway_s = max(self._loops.cycle_s / self._trains, least_s)
         self.haste = 1.0  # Down to 0, where the set point needs no more trains an hour.
         if situation.request.mode != "fixed_fleet" and targets.trains_per_hour:
-            stops_a_lap = sum(1 / layout.headways_apart(each) for each in layout.terminals)
-            room_s = SURPLUS_SHARE * stops_a_lap * situation.longest_layover_s / self._trains
-            surplus_s = min(max(HOUR_S / targets.trains_per_hour - self.headway_s, 0.0), room_s)
+            wanted_s = _longest_headway_s(situation, self._loops, HOUR_S / targets.trains_per_hour)
+            surplus_s = max(wanted_s - self.headway_s, 0.0)
             self.haste = max(1 - surplus_s / self.headway_s / AMPLE_SURPLUS, 0.0)
             self.headway_s += surplus_s
 
@@ -55,3 +55,25 @@ class Aims:
         )
         off_s = OFF_TARGET_S * abs(delta_trains - self._law_delta)
         return off_s + self._misfit_weight * (headway_s - self.headway_s) / 2
+
+
+def _longest_headway_s(situation: Situation, loops: Loops, wanted_s: float) -> float:
+    """Up to the one wanted. A layover has its limit, and ends before its track is needed."""
+    layout, picture, headway_s = situation.layout, situation.picture, wanted_s
+    for _ in range(_ROUNDS):
+        layovers_s = 0.0
+        for terminal in layout.terminals:
+            room, own, apart = (
+                picture.rooms[terminal],
+                layout.segments[terminal],
+                layout.headways_apart(terminal),
+            )
+            run_s = picture.usual_s[arrival(terminal)] if room.trains == 1 else 0.0
+            free_s = room.tracks * apart * headway_s - run_s - own.dwell_s - own.separation_s
+            layovers_s += (
+                max(min(free_s - picture.late_start_s, situation.longest_layover_s), 0.0) / apart
+            )
+        headway_s = min(
+            headway_s, (loops.cycle_s + SURPLUS_SHARE * layovers_s) / len(picture.trains)
+        )
+    return headway_s

@@ -20,6 +20,8 @@ from schemas.fields import DAY_S
 from schemas.layout import TRUNK, BranchNumber, other
 
 STOPS_PER_TRIP = 6
+# Tuned: below the full price, since a hold now spares some of the holding later.
+SLOWING = 0.7
 # How hard a timetable that some trains keep to pulls the others; and the next to be told.
 HABIT_PULL = 2.0
 HABIT_PULL_ON_NEXT = 1.0
@@ -78,7 +80,7 @@ class _Model:
         self._aboard = STOPS_PER_TRIP * headway_s
         # A second's hold lengthens every headway by 1/m, and each wait by half of that.
         self._slowing = max(self._load, headway_s) / 2 / len(situation.picture.trains)
-        self._slowing *= horizon.haste
+        self._slowing *= SLOWING * horizon.haste
 
     def solve(self, choices: list[Choice]) -> Timing:
         horizon, passing = self._horizon, {choice.course for choice in choices}
