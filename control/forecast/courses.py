@@ -36,7 +36,7 @@ class Course:
 
 
 class Forecast:
-    """With the dispatcher's holds and the waiting done so far, and no advice for the future.
+    """With the dispatcher's holds, the firm times and the waiting so far, and no other advice.
 
     `courses` are in running order: each branch front first, and then the trunk.
     """

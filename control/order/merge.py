@@ -85,10 +85,8 @@ class Ordering:
         for terminal in self._terminals:
             if terminal == course.firm_terminal or course.leaves_at[terminal] == -inf:
                 continue
-            usual_at, soonest = (
-                forecast.ready_at(course, terminal),
-                forecast.soonest_at(course, terminal),
-            )
+            usual_at = forecast.ready_at(course, terminal)
+            soonest = forecast.soonest_at(course, terminal)
             told_at = self._held_until.get((course.name, terminal), -inf) + picture.late_start_s
             leaves_at = min(max(told_at, soonest), soonest + limit_s)
             if leaves_at > max(usual_at, soonest):

@@ -76,7 +76,8 @@ class Departures:
         if self._layout.is_convergence(terminal) or self._situation.status != "ok":
             # Nothing can be promised: the passing order decides, or not all trains are known.
             at = max(_up(ready_at), _up(hold.until) if hold else -inf)
-            return Departure(name, terminal, at, firm=False)
+            change = "not all trains are known any more" if given and given.firm else None
+            return Departure(name, terminal, at, firm=False, change=change)
 
         change = given.change if given else None
         if given and given.firm:

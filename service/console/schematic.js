@@ -63,7 +63,8 @@ export function drawLine(line) {
 }
 
 export function showTrains(line, { trains, advice }) {
-  const held = new Map(advice.trains.filter((each) => each.not_before).map((each) => [each.train, each]));
+  // A departure time may keep a train after its `not_before` has passed; it still has a reason then.
+  const held = new Map(advice.trains.filter((each) => each.reason).map((each) => [each.train, each]));
   const shown = new Map([...$("trains").children].map((group) => [group.dataset.train, group]));
   for (const train of trains) {
     const place = line.nodes.get(train.node);

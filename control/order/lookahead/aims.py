@@ -63,17 +63,12 @@ def _longest_headway_s(situation: Situation, loops: Loops, wanted_s: float) -> f
     for _ in range(_ROUNDS):
         layovers_s = 0.0
         for terminal in layout.terminals:
-            room, own, apart = (
-                picture.rooms[terminal],
-                layout.segments[terminal],
-                layout.headways_apart(terminal),
-            )
+            room, own = picture.rooms[terminal], layout.segments[terminal]
+            apart = layout.headways_apart(terminal)
             run_s = picture.usual_s[arrival(terminal)] if room.trains == 1 else 0.0
             free_s = room.tracks * apart * headway_s - run_s - own.dwell_s - own.separation_s
-            layovers_s += (
-                max(min(free_s - picture.late_start_s, situation.longest_layover_s), 0.0) / apart
-            )
-        headway_s = min(
-            headway_s, (loops.cycle_s + SURPLUS_SHARE * layovers_s) / len(picture.trains)
-        )
+            layover_s = min(free_s - picture.late_start_s, situation.longest_layover_s)
+            layovers_s += max(layover_s, 0.0) / apart
+        lap_s = loops.cycle_s + SURPLUS_SHARE * layovers_s
+        headway_s = min(headway_s, lap_s / len(picture.trains))
     return headway_s

@@ -68,10 +68,8 @@ def sections(
     limits_s, clear_s, doubted = {}, {}, set()
     for terminal in filter(is_control.__getitem__, layout.terminals):
         least_s = layout.segments[terminal].dwell_s + situation.picture.late_start_s
-        spare_s, room = (
-            float(dynamics.dwell_s[terminal]) - least_s,
-            situation.picture.rooms[terminal],
-        )
+        spare_s = float(dynamics.dwell_s[terminal]) - least_s
+        room = situation.picture.rooms[terminal]
         entry_s[terminal] -= trust * spare_s
         # Only a departure time goes past the limit on holds.
         beyond_s = situation.longest_layover_s - layout.line.limits.max_terminal_hold_s
