@@ -86,8 +86,10 @@ class UsualTimes:
             self._skew_s[point] = _skew(samples_s, middle_s)
 
     def _refresh_layover(self, terminal: int, window: list[Passage], counted: Counted) -> None:
-        point, samples_s = departure(terminal), _counted_s(window, 1, counted)[0]
-        usual_s = self._usual_s[point] = _middle(samples_s or [self._times.free_at(point)])
+        point, (samples_s, others) = departure(terminal), _counted_s(window, 1, counted)
+        # Where most trains leave when they are told, the few others were delayed, and are no habit.
+        least_s = [self._times.free_at(point)] * max(others - len(samples_s), not samples_s)
+        usual_s = self._usual_s[point] = _middle(samples_s + least_s)
         self._spread_s[point] = _spread(samples_s, usual_s, self._layout.nominal_s[point])
         self._note_rhythm(terminal, usual_s)
 

@@ -201,3 +201,10 @@ def test_a_timetable_that_half_of_the_trains_keep_to_is_found():
                 found += [each.headway_s / apart(n) for n, each in picture.rhythms.items()]
     assert len(found) > 600
     assert median(found) == approx(simulation._rule._headway_s, rel=0.03)
+
+
+def test_one_delay_at_a_terminal_is_no_habit_where_times_are_kept():
+    stall = {"type": "stall", "at_s": 4000, "place": {"node": "t3"}, "duration_s": 200}
+    scenario = Scenario(trains=5, settle_s=0, duration_s=5000, disturbances=[stall])
+    Simulation(small_y(), scenario, 1, link := linked()).run()
+    assert link._look().picture.usual_s[5] == approx(20, abs=5)

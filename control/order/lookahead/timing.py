@@ -21,7 +21,7 @@ from schemas.layout import TRUNK, BranchNumber, other
 
 STOPS_PER_TRIP = 6
 # Tuned: below the full price, since a hold now spares some of the holding later.
-SLOWING = 0.7
+SLOWING = 0.6
 # How hard a timetable that some trains keep to pulls the others; and the next to be told.
 HABIT_PULL = 2.0
 HABIT_PULL_ON_NEXT = 1.0
