@@ -9,6 +9,9 @@ BENEFIT_OF_THE_DOUBT = 2
 EARLY_S = 5.0
 LATE_S = 60.0
 STARTS_KEPT = 50
+# The shares that are followed, at which a forecast counts on none of the advice and on all of it.
+# Up to a third is met by chance.
+_TRUSTED = (0.4, 0.75)
 
 
 @dataclass(slots=True)
@@ -36,12 +39,12 @@ class Following:
     def weight(self) -> float:
         """How much of the advice a forecast should count on: none, if it is met only by chance."""
         doubt = BENEFIT_OF_THE_DOUBT
-        return _ramp((sum(self.recent) + doubt) / (len(self.recent) + doubt), 0.25, 0.75)
+        return _ramp((sum(self.recent) + doubt) / (len(self.recent) + doubt), *_TRUSTED)
 
     @property
     def proven_weight(self) -> float:
         """The same with no benefit of the doubt, for advice that would cut a known habit short."""
-        return _ramp(sum(self.recent) / (len(self.recent) + 1), 0.4, 0.75)
+        return _ramp(sum(self.recent) / (len(self.recent) + 1), *_TRUSTED)
 
 
 @dataclass(frozen=True, slots=True)
