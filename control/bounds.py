@@ -137,7 +137,10 @@ class Bounds:
                 return []  # It has been told that it may go.
             if now < wait.until <= latest and abs(wait.until - until) < HOLD_STEP_S + 2 * noise_s:
                 return [replace(hold, until=wait.until)]
-        is_worth_it = until - max(free_at, now) >= LEAST_HOLD_S + noise_s
+        # A train that has to wait for its turn anyway stands for all of the time.
+        ready_at = self._forecast.ready_at(self._courses[hold.train], hold.segment)
+        least_at = max(max(ready_at, now) + LEAST_HOLD_S, free_at + DRIVERS_SPREAD_S)
+        is_worth_it = until >= least_at + noise_s
         return [replace(hold, until=until)] if is_worth_it else []
 
     @cached_property
