@@ -9,10 +9,10 @@ from adapters.files.lines import read_line
 from adapters.simulator.scenario import Scenario
 from adapters.simulator.twin import Twin, build_twin
 from benchmarks.lines import SHARED
+from control.laws.set_point import HOUR_S
 from schemas import Line
 from schemas.layout import Layout
 
-HOUR_S = 3600
 DISTURBANCES = {
     "ordinary": [],
     "stall": [

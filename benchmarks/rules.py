@@ -108,7 +108,7 @@ def judge(report: Report, rows: dict[str, Results], most: float) -> None:
 
 
 def _scored(trials: Sequence[Trial]) -> Results:
-    return list(zip(trials, run_all(trials, Trial.run), strict=True))
+    return list(zip(trials, run_all(trials), strict=True))
 
 
 def _lost_s(results: Results) -> float:

@@ -37,7 +37,7 @@ def headways(report: Report) -> None:
                 steady_state(traffic, m, best_splits(traffic)[m].delta_trains).headway_s,
                 3600 / score.trains_per_hour,
             ]
-            for m, score in zip(fleets, run_all(trials, Trial.run), strict=True)
+            for m, score in zip(fleets, run_all(trials), strict=True)
         ],
     )
 

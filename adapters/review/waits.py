@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
+from control.laws.set_point import HOUR_S
 from schemas.fields import moment
 from schemas.layout import Layout
 from schemas.review import Regularity
 
-HOUR_S = 3600
 # After longer, the platform had no service, and nobody was waiting on it.
 LONGEST_HEADWAY_S = 2 * HOUR_S
 

@@ -5,7 +5,7 @@ from concurrent.futures import ProcessPoolExecutor
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from statistics import fmean
-from typing import Literal, TypeVar
+from typing import Literal
 
 from adapters.link import LocalLink
 from adapters.simulator.rules.board import Rule
@@ -24,8 +24,6 @@ RuleName = Literal["timetable", "even_headways"]
 
 RULES: dict[str, Callable[[float], Rule]] = {"timetable": Timetable, "even_headways": EvenHeadways}
 SETTINGS: dict[str, Sequence[float]] = {"timetable": SLACKS, "even_headways": STRETCHES}
-
-Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -79,10 +77,10 @@ class Trial:
             yield simulation
 
 
-def run_all(trials: Sequence[Trial], run: Callable[[Trial], Result]) -> Iterator[Result]:
-    """The results in the trials' order, from all processors."""
+def run_all(trials: Sequence[Trial]) -> Iterator[Score]:
+    """The scores in the trials' order, from all processors."""
     with ProcessPoolExecutor() as pool:
-        yield from pool.map(run, trials)
+        yield from pool.map(Trial.run, trials)
 
 
 def tunings(trials: Sequence[Trial]) -> list[Trial]:
@@ -113,7 +111,7 @@ def compare(
 
     def scored(batch: Sequence[Trial]) -> list[tuple[Trial, Score]]:
         results = []
-        for result in zip(batch, run_all(batch, Trial.run), strict=True):
+        for result in zip(batch, run_all(batch), strict=True):
             results.append(result)
             on_run()
         return results

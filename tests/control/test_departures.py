@@ -12,17 +12,13 @@ from adapters.simulator.comparison import Trial
 from adapters.simulator.rules.timetable import Timetable
 from adapters.simulator.scenario import Scenario
 from adapters.simulator.simulation import Simulation
-from schemas import Line
+from benchmarks.lines import with_limits
 from schemas.requests import Frequency, TrainOverride
 from tests.support.feeds import arrive, beat, depart, in_time_order, linked, seconds, trip
 from tests.support.lines import LINE_13, small_y
 from tests.support.worlds import impose, real_line
 
 DOORS = {"chance": 0.05, "mean_s": 60}
-
-
-def with_limits(line, **limits):
-    return Line.model_validate(line.model_dump() | {"limits": limits})
 
 
 def told(link, train):

@@ -6,7 +6,7 @@ from itertools import groupby
 from adapters.review import wording
 from adapters.review.day import Day
 from adapters.review.page.markup import Markup, tag
-from adapters.review.waits import HOUR_S
+from control.laws.set_point import HOUR_S
 from schemas.fields import moment
 from schemas.layout import TRUNK, Layout
 from schemas.review import Gap, Hour, Running, Way
