@@ -5,10 +5,12 @@ from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field, SerializerFunctionWrapHandler, model_serializer
 
+from schemas.limits import NAME_CHARACTERS
+
 DAY_S = 86_400
 LINE_ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
 
-Name = Annotated[str, Field(min_length=1, max_length=200, coerce_numbers_to_str=True)]
+Name = Annotated[str, Field(min_length=1, max_length=NAME_CHARACTERS, coerce_numbers_to_str=True)]
 Seconds = Annotated[float, Field(ge=0, le=DAY_S, allow_inf_nan=False)]
 PositiveSeconds = Annotated[float, Field(gt=0, le=DAY_S, allow_inf_nan=False)]
 TimeOfDay = Annotated[

@@ -10,7 +10,7 @@ from pydantic import Field, field_validator, model_validator
 
 from schemas.errors import quote
 from schemas.fields import DAY_S, AsWritten, Name, PositiveSeconds, Seconds, TrainCapacity
-from schemas.limits import SEGMENTS
+from schemas.limits import ALIASES, SEGMENTS
 
 
 class Segment(AsWritten):
@@ -24,7 +24,7 @@ class Segment(AsWritten):
     )
     name: Name | None = Field(None, description="Station name.")
     aliases: list[Name] = Field(
-        [], max_length=50, description="Other ids of this node in feeds. Nodes may share one."
+        [], max_length=ALIASES, description="Other ids of this node in feeds. Nodes may share one."
     )
     terminal: bool = Field(False, description="Trains stand empty here before a new trip.")
     demand_share: float = Field(

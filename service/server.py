@@ -7,21 +7,24 @@ import signal
 import socket
 import ssl
 import sys
+from collections.abc import Callable, Coroutine
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
 import uvicorn
+from fastapi import APIRouter
 
 from schemas.errors import InputError
 from service.access import Access
-from service.demo import Demo
 from service.lines import Lines
 from service.store.connection import connected
 from service.store.embedded import store_url
 from service.web.app import App
-from service.web.demo_routes import demo_router
 from service.web.guard import is_loopback
+
+# Feeds the service from its own process, given its URL. When either ends, so does the other.
+Companion = Callable[[str], Coroutine[None, None, None]]
 
 logger = logging.getLogger(__name__)
 
@@ -47,7 +50,9 @@ class _Server(uvicorn.Server):
         await super().shutdown(sockets)
 
 
-def serve(settings: Settings, demo: Demo | None = None) -> None:
+def serve(
+    settings: Settings, companion: Companion | None = None, routes: APIRouter | None = None
+) -> None:
     access = Access(settings.tokens_file)
     if not access.has_tokens and not is_loopback(settings.host):
         raise InputError(
@@ -55,8 +60,8 @@ def serve(settings: Settings, demo: Demo | None = None) -> None:
             "loopback only; make some with `fourche token`, and pass --tokens-file"
         )
     app = App(access, settings.allowed_hosts)
-    if demo:
-        app.include_router(demo_router(demo))
+    if routes:
+        app.include_router(routes)
     config = _config(app, settings)
     with ExitStack() as stack:
         listener = stack.enter_context(_listen(settings.host, settings.port))
@@ -64,7 +69,7 @@ def serve(settings: Settings, demo: Demo | None = None) -> None:
         if not settings.redis_url:
             logger.info("embedded store at %s", redis_url)
         runner = stack.enter_context(asyncio.Runner(loop_factory=config.get_loop_factory()))
-        runner.run(_serve(app, _Server(config), listener, redis_url, settings, demo))
+        runner.run(_serve(app, _Server(config), listener, redis_url, settings, companion))
 
 
 async def _serve(
@@ -73,7 +78,7 @@ async def _serve(
     listener: socket.socket,
     redis_url: str,
     settings: Settings,
-    demo: Demo | None,
+    companion: Companion | None,
 ) -> None:
     # Uvicorn raises the signal again once it has stopped, which would end the process unsaved.
     for stop in (signal.SIGINT, signal.SIGTERM):
@@ -90,10 +95,10 @@ async def _serve(
         gc.set_threshold(20_000)  # A batch's events are gone before a collection looks at them.
         url = _url(listener, "https" if settings.tls_cert else "http")
         logger.info("listening on %s", url)
-        if demo is None:
+        if companion is None:
             await server.serve([listener])
             return
-        beside = asyncio.create_task(demo.run(url))
+        beside = asyncio.create_task(companion(url))
         beside.add_done_callback(lambda _: setattr(server, "should_exit", True))
         await server.serve([listener])
         if not beside.cancel():

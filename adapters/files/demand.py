@@ -1,19 +1,23 @@
 """Demand from a table: trips between stations, a square matrix of them, or counts by stop."""
 
-import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from unicodedata import normalize
 
+from adapters.files.conventions import UNSTATED, Conventions
+from adapters.files.grid import Grid
+from adapters.files.numbers import Numbers
+from adapters.files.periods import PERIOD, SPAN, Hours, hours_between
 from adapters.files.table import (
+    Form,
     MissingColumnsError,
     Row,
+    Table,
     column_name,
-    parse_grid,
-    parse_table,
-    read_table,
+    find_table,
+    grid_for,
 )
 from adapters.files.text import read_bytes
 from control.analysis.flows import Stations
@@ -21,17 +25,24 @@ from schemas.analysis import Period, Trips
 from schemas.errors import InputError, quote
 from schemas.layout import TRUNK, Layout
 
-Hours = tuple[str, str]
-
-_PERIOD = ("period", "time_period_name", "time_period")
-_TRIPS = [("origin", "from"), ("destination", "to"), ("passengers", "trips")]
-_COUNTS = [
-    ("stop", "node", "station", "stop_name", "stop_id"),
-    ("boardings", "ons", "average_ons"),
-    ("alightings", "offs", "average_offs"),
-]
-_OPTIONAL = [_PERIOD, ("direction", "direction_id")]
-_TIME = re.compile(r"(\d\d?)[:h.](\d\d)(:\d\d)?\s*([ap]m)?", re.IGNORECASE)
+_WHEN = {"period": PERIOD, **SPAN}
+_TRIPS = Form(
+    {
+        "origin": "origin from origin_station from_station origin_stop origine",
+        "destination": "destination to destination_station to_station destination_stop",
+        "passengers": "passengers trips count passenger_count riders ridership journeys pax "
+        "volume flow demand voyageurs",
+    },
+    _WHEN,
+)
+_COUNTS = Form(
+    {
+        "stop": "stop node station stop_name station_name stop_id",
+        "boardings": "boardings ons average_ons boarding boarders board montees",
+        "alightings": "alightings offs average_offs alighting alighters alight descentes",
+    },
+    {**_WHEN, "direction": "direction direction_id sens"},
+)
 
 
 @dataclass
@@ -42,38 +53,20 @@ class _Gathered:
     alightings: dict[str, float] = field(default_factory=lambda: defaultdict(float))
 
 
-def read_hours(path: Path) -> dict[str, Hours]:
-    """A table of periods, for demand that only names them."""
-    hours = {}
-    for row in read_table(path, [_PERIOD, "start", "end"]):
-        with row.reading() as cells:
-            if cells["period"] in hours:
-                raise InputError(f"period {quote(cells['period'])} is given twice; keep one")
-            hours[cells["period"]] = time_of_day(cells["start"]), time_of_day(cells["end"])
-    return hours
-
-
-def time_of_day(text: str) -> str:
-    match = _TIME.fullmatch(text.strip())
-    if not match or int(match[1]) > 24 or int(match[2]) > 59:
-        raise InputError(f"{quote(text)} is not a time of day; write it like 07:30")
-    hour = int(match[1]) % 12 + 12 * (match[4].lower() == "pm") if match[4] else int(match[1])
-    return f"{hour:02}:{match[2]}"
-
-
 def read_demand(
-    path: Path, layout: Layout, hours: Mapping[str, Hours], where: Mapping[str, str]
+    path: Path, layout: Layout, hours: Mapping[str, Hours], conventions: Conventions = UNSTATED
 ) -> list[Period]:
-    """`where` picks rows by the value in a column."""
-    data, reader = read_bytes(path), _Reader(layout, hours)
-    for columns, take in ((_TRIPS, reader.take_trips), (_COUNTS, reader.take_counts)):
-        try:
-            take(_selected(list(parse_table(data, str(path), columns, _OPTIONAL)), where, path))
-            break
-        except MissingColumnsError:
-            continue
-    else:
-        reader.take_trips(_selected(list(_matrix(data, str(path), reader.stations)), {}, path))
+    grid = grid_for(read_bytes(path), str(path), (_TRIPS, _COUNTS))
+    try:
+        table = find_table(grid, (_TRIPS, _COUNTS), conventions)
+    except MissingColumnsError as error:
+        if error.found > 1 or conventions.columns:
+            raise
+        table = _matrix(grid, Stations(layout), conventions)
+    if not table.rows:
+        raise InputError(f"{path}: has no rows below its header")
+    reader = _Reader(layout, hours, table)
+    (reader.take_counts if table.form is _COUNTS else reader.take_trips)(table.rows)
     return [
         Period(
             name=name,
@@ -88,8 +81,11 @@ def read_demand(
 
 
 class _Reader:
-    def __init__(self, layout: Layout, hours: Mapping[str, Hours]) -> None:
+    def __init__(self, layout: Layout, hours: Mapping[str, Hours], table: Table) -> None:
         self._layout = layout
+        self._table = table
+        self._numbers = Numbers.of(table, "passengers", "boardings", "alightings")
+        self._written_hours: dict[tuple[str, str], Hours] = {}
         self._hours = {column_name(name): (name, times) for name, times in hours.items()}
         self._rows: dict[tuple[object, ...], Row] = {}
         self.stations = Stations(layout)
@@ -103,7 +99,7 @@ class _Reader:
                     Trips(
                         origin=cells["origin"],
                         destination=cells["destination"],
-                        passengers=_count(row, "passengers"),
+                        passengers=self._count(row, "passengers"),
                     )
                 )
 
@@ -115,19 +111,19 @@ class _Reader:
                 boarding, alighting = self._platforms(stop, direction, outbound)
                 period = self._period(row, *boarding, direction)
                 for node in boarding:
-                    period.boardings[node] += _count(row, "boardings") / len(boarding)
+                    period.boardings[node] += self._count(row, "boardings") / len(boarding)
                 for node in alighting:
-                    period.alightings[node] += _count(row, "alightings") / len(alighting)
+                    period.alightings[node] += self._count(row, "alightings") / len(alighting)
 
     def _platforms(self, stop: str, direction: str, outbound: str | None) -> list[list[str]]:
         """The nodes where a row's passengers board, and those where they alight."""
         layout = self._layout
-        if stop in layout.index:
+        if not self._is_station(stop, direction):
             node = layout.segments[layout.index[stop]].node
             if node != stop and len(layout.named[stop]) > 1:
                 raise InputError(
                     f"{quote(stop)} is an alias of several nodes; use a node's own id, "
-                    "or the station's name with a direction"
+                    "or add a direction column"
                 )
             return [[node]] * 2
         self.stations.platforms(stop)
@@ -144,24 +140,34 @@ class _Reader:
             ]
         ]
 
+    def _is_station(self, stop: str, direction: str) -> bool:
+        """An id that a station's platforms share stands for the station, given a direction."""
+        nodes = self._layout.named.get(stop, ())
+        return not nodes or bool(direction and len(nodes) > 1)
+
     def _outbound_label(self, rows: Iterable[Row]) -> str | None:
         """The file's name for the direction in which people board at the trunk's terminal."""
         terminal, boardings = self.stations.terminals[TRUNK], defaultdict[str, float](float)
         labels = set()
         for row in rows:
             with row.reading() as cells:
-                if "direction" in cells and cells["stop"] not in self._layout.index:
+                if "direction" not in cells:
+                    continue
+                if self._is_station(cells["stop"], cells["direction"]):
                     labels.add(_direction(row))
                     if len(labels) > 2:
                         raise InputError(f"a third direction, {quote(cells['direction'])}; use two")
-                    if terminal in self.stations.platforms(cells["stop"]):
-                        boardings[_direction(row)] += _count(row, "boardings")
+                if terminal in self.stations.platforms(cells["stop"]):
+                    boardings[_direction(row)] += self._count(row, "boardings")
         return max(boardings, key=boardings.__getitem__) if any(boardings.values()) else None
 
     def _period(self, row: Row, *key: object) -> _Gathered:
         cells = row.cells
         if "start" in cells or "end" in cells:
-            hours = time_of_day(cells["start"]), time_of_day(cells["end"])
+            span = cells["start"], cells["end"]
+            if span not in self._written_hours:
+                self._written_hours[span] = hours_between(*span, self._table.tell)
+            hours = self._written_hours[span]
             name = cells.get("period", "–".join(hours))
         elif "period" not in cells and len(self._hours) == 1:
             [(name, hours)] = self._hours.values()
@@ -177,56 +183,38 @@ class _Reader:
             raise InputError(f"period {quote(name)} needs one start, and an end that differs")
         if (earlier := self._rows.setdefault((name, *key), row)) is not row:
             differing = [
-                c
-                for c, value in cells.items()
-                if earlier.cells.get(c) != value and not value.isdigit()
+                f"--where {column_name(header)}={quote(value)}"
+                for header, value in row.written.items()
+                if earlier.written.get(header) != value and not value.isdigit()
             ]
-            hint = (
-                f"--where {differing[0]}={quote(cells[differing[0]])}" if differing else "--where"
-            )
+            hint = differing[0] if differing else "--where"
             raise InputError(f"it repeats {earlier.place}; remove one, or choose with {hint}")
         return period
+
+    def _count(self, row: Row, column: str) -> float:
+        count = self._numbers.read(row, column)
+        if count is None or not 0 <= count <= 1e7:
+            raise InputError(f"{column}: needs a number of passengers, 0 or more")
+        return count
 
 
 def _direction(row: Row) -> str:
     return normalize("NFC", row.cells.get("direction", "")).casefold()
 
 
-def _count(row: Row, column: str) -> float:
-    count = row.number(column)
-    if count is None or not 0 <= count <= 1e7:
-        raise InputError(f"{column}: needs a number of passengers, 0 or more")
-    return count
-
-
-def _selected(rows: list[Row], where: Mapping[str, str], path: Path) -> list[Row]:
-    for column, value in where.items():
-        values = {row.cells.get(column_name(column), "") for row in rows}
-        rows = [
-            r for r in rows if r.cells.get(column_name(column), "").casefold() == value.casefold()
-        ]
-        if not rows:
-            found = ", ".join(map(quote, sorted(values)[:8]))
-            raise InputError(
-                f"{path}: no row has {quote(value)} under {quote(column)}; it has {found}"
-            )
-    if not rows:
-        raise InputError(f"{path}: has no rows below its header")
-    return rows
-
-
-def _matrix(data: bytes, source: str, stations: Stations) -> Iterator[Row]:
+def _matrix(grid: Grid, stations: Stations, conventions: Conventions) -> Table:
     """Origins down the side, and destinations along the top."""
-    records, decimal_mark = parse_grid(data, source)
-    for _, header in records:
-        if sum(map(stations.knows, header)) >= 2:
-            break
-    else:
-        raise InputError(
-            f"{source}: not a demand table; it needs the columns origin, destination and "
-            "passengers, or stop, boardings and alightings, or stations along the top and the side"
+    records = iter(grid.rows)
+    header = next((cells for _, cells in records if sum(map(stations.knows, cells)) >= 2), [])
+    # A row of trips has two stations too, and then a number.
+    if not header or any(each[:1].isdigit() and not stations.knows(each) for each in header[1:]):
+        raise MissingColumnsError(
+            f"{grid.source}: not a demand table; it needs the columns origin, destination and "
+            "passengers, or stop, boardings and alightings, or stations along the top and the "
+            "side. For other headers, pass --column origin=HEADER and so on"
         )
     side = next((n for n, name in enumerate(header) if not stations.knows(name)), 0)
+    rows, used = [], {side}
     for number, cells in records:
         origin = "".join(cells[side : side + 1])
         for column, (destination, count) in enumerate(zip(header, cells, strict=False)):
@@ -234,4 +222,10 @@ def _matrix(data: bytes, source: str, stations: Stations) -> Iterator[Row]:
             is_total = "total" in (origin.casefold(), destination.casefold())
             if column != side and count not in ("", "-") and not is_remark and not is_total:
                 named = {"origin": origin, "destination": destination, "passengers": count}
-                yield Row(f"{source}, row {number}", named, decimal_mark, any(cells[len(header) :]))
+                place = f"{grid.source}, row {number}"
+                rows.append(Row(place, named, surplus=any(cells[len(header) :])))
+                used.add(column)
+    table = Table(grid, _TRIPS, {}, rows, conventions)
+    if left_out := [h for n, h in enumerate(header) if h and not (n in used or stations.knows(h))]:
+        table.tell(f"left out {', '.join(map(quote, left_out))}.")
+    return table

@@ -1,19 +1,27 @@
-"""Recorded events, from CSV, JSON or JSON Lines."""
+"""Recorded events, from a table, JSON or JSON Lines."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
-from adapters.files import spreadsheet
-from adapters.files.local_time import parse_time
-from adapters.files.table import Row, parse_table
+from adapters.files import event_tables
+from adapters.files.conventions import UNSTATED, Conventions, UnsettledError
+from adapters.files.event_tables import Entry
+from adapters.files.grid import Grid, is_text
+from adapters.files.table import find_table, grid_for
 from adapters.files.text import decode, read_bytes
+from adapters.files.times import Cell, Times
+from adapters.files.typed_cells import as_text
 from schemas.errors import InputError
 from schemas.events import Event
 from schemas.intake import admit
 from schemas.json_text import as_list, parse_json
 from schemas.layout import Layout
+
+# A place in a JSON file, and what is there, or why it cannot be read.
+_Record = tuple[str, object]
 
 
 @dataclass(frozen=True)
@@ -22,30 +30,40 @@ class Recording:
     refused: list[str]  # Each names its place in the file, and its cause.
 
 
-def read_events(path: Path, layout: Layout) -> Recording:
+def read_events(path: Path, layout: Layout, conventions: Conventions = UNSTATED) -> Recording:
     zone = layout.zone if "timezone" in layout.line.model_fields_set else None
-    events, refused = [], []
-    for place, read in _entries(path):
+    events, refused, unsettled = [], [], []
+    for place, read in _entries(path, zone, conventions):
         try:
-            raw = read()
-            if isinstance(raw, dict) and isinstance(raw.get("time"), str):
-                raw["time"] = parse_time(raw["time"], zone)
-            events.append(admit(raw, layout))
+            events.append(admit(read(), layout))
         except InputError as error:
             refused.append(f"{place}: {error}")
+            if isinstance(error, UnsettledError):
+                unsettled.append(refused[-1])
+    if len(unsettled) >= max(len(events), 1):  # It is the file's way, and not a slip in a row.
+        raise UnsettledError(unsettled[0])
     if not events:
         raise InputError(f"no usable event: {refused[0]}" if refused else f"{path}: has no events")
-    return Recording(sorted(events, key=lambda event: event.time.timestamp()), refused)
+    events.sort(key=lambda event: event.time.timestamp())
+    return Recording(events, [*dict.fromkeys(refused)])
 
 
-def _entries(path: Path) -> Iterator[tuple[str, Callable[[], object]]]:
-    """Each entry's place, and a way to read it, so that a bad one does not stop the rest."""
+def _entries(path: Path, zone: ZoneInfo | None, conventions: Conventions) -> Iterable[Entry]:
     data = read_bytes(path)
-    text = "" if data.startswith(spreadsheet.SIGNATURE) else decode(data, str(path))
-    if "json" not in "".join(path.suffixes).lower() and not text.lstrip().startswith(("[", "{")):
-        for row in parse_table(data, str(path), required=("time", "type")):
-            yield row.place, partial(_from_row, row)
-        return
+    text = decode(data, str(path)) if is_text(data) else ""
+    if "json" in "".join(path.suffixes).lower() or text.lstrip().startswith(("[", "{")):
+        records = [*_records(text, path)]
+        objects = [each for _, each in records if isinstance(each, dict)]
+        has_own_names = any("time" in each and "type" in each for each in objects)
+        if (has_own_names or not objects) and not (conventions.columns or conventions.where):
+            return _as_sent(records, zone, conventions, path)
+        grid = _as_grid(records, path)
+    else:
+        grid = grid_for(data, str(path), event_tables.FORMS)
+    return event_tables.entries(find_table(grid, event_tables.FORMS, conventions), zone)
+
+
+def _records(text: str, path: Path) -> Iterator[_Record]:
     try:
         whole = as_list(parse_json(text))
     except InputError as error:
@@ -53,15 +71,45 @@ def _entries(path: Path) -> Iterator[tuple[str, Callable[[], object]]]:
         if not any(line.startswith("{") and line.rstrip().endswith("}") for line in lines):
             raise InputError(f"{path}: {error}") from None
         for number, line in enumerate(lines, 1):
-            if line.strip():
-                yield f"{path}, line {number}", partial(parse_json, line)
+            try:
+                if line.strip():
+                    yield f"{path}, line {number}", parse_json(line)
+            except InputError as flaw:
+                yield f"{path}, line {number}", flaw
         return
-    for index in range(len(whole)):
-        yield f"{path}, event {index + 1}", partial(whole.__getitem__, index)
+    for number, each in enumerate(whole, 1):
+        yield f"{path}, event {number}", each
 
 
-def _from_row(row: Row) -> dict[str, object]:
-    raw: dict[str, object] = {**row.checked(), "duration_s": row.number("duration_s")}
-    if "type" in row.cells:
-        raw["type"] = row.cells["type"].casefold()
-    return raw
+def _as_sent(
+    records: list[_Record], zone: ZoneInfo | None, conventions: Conventions, path: Path
+) -> Iterator[Entry]:
+    """Events as the service takes them, but with any of a file's ways to write a time."""
+
+    def read(record: object) -> object:
+        if isinstance(record, InputError):
+            raise record
+        if not isinstance(record, dict) or "time" not in record:
+            return record
+        try:
+            return record | {"time": times.read(Cell(as_text(record["time"])))}
+        except InputError as error:
+            raise type(error)(f"time: {error}") from None
+
+    told = replace(conventions, tell=lambda note: conventions.tell(f"{path}: {note}"))
+    written = (each.get("time") for _, each in records if isinstance(each, dict))
+    times = Times(([Cell(as_text(each))] for each in written), zone, told)
+    return ((place, partial(read, each)) for place, each in records)
+
+
+def _as_grid(records: list[_Record], path: Path) -> Grid:
+    """Objects with other fields are a table's rows."""
+    objects = []
+    for place, each in records:
+        if not isinstance(each, dict):
+            cause = each if isinstance(each, InputError) else "not an object; remove it"
+            raise InputError(f"{place}: {cause}")
+        objects.append(each)
+    header = [*dict.fromkeys(name for each in objects for name in each)]
+    rows = [[as_text(each.get(name)) for name in header] for each in objects]
+    return Grid(str(path), [*enumerate([header, *rows])])

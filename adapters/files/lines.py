@@ -7,34 +7,52 @@ from typing import TypeVar
 
 from pydantic import ValidationError
 
+from adapters.files.conventions import UNSTATED, Conventions
 from adapters.files.documents import read_document
-from adapters.files.table import Columns, Row, column_name, read_table, write_table
+from adapters.files.grid import write_table
+from adapters.files.numbers import Durations, Numbers
+from adapters.files.table import Form, Row, column_name, read_table
 from schemas.errors import InputError, explain, quote
 from schemas.line import Segment, Track
 
 AnyTrack = TypeVar("AnyTrack", bound=Track)
 
-_TABLES = (".csv", ".tsv", ".txt", ".xlsx")
-_NUMBERS = ("run_s", "dwell_s", "separation_s", "demand_share")
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet")
+_DURATIONS = ("run_s", "dwell_s", "separation_s")
+_NUMBERS = (*_DURATIONS, "demand_share")
 _COUNTS = ("max_trains", "tracks")
-_REQUIRED: Columns = [
-    "part",
-    "node",
-    ("run_s", "run"),
-    ("dwell_s", "dwell"),
-    ("separation_s", "separation"),
-]
-_YES, _NO = {"yes", "y", "x", "true", "1", "oui", "vrai"}, {"no", "n", "false", "0", "non", "faux"}
+_SEGMENTS = Form(
+    {
+        "part": "part section branch",
+        "node": "node node_id stop_id platform_id id code",
+        "run_s": "run run_time running_time min_run min_run_time",
+        "dwell_s": "dwell dwell_time min_dwell min_dwell_time stop_time",
+        "separation_s": "separation separation_time min_separation",
+    },
+    {
+        "name": "name station station_name stop_name",
+        "terminal": "terminal terminus is_terminal is_terminus",
+        "aliases": "aliases alias",
+        "demand_share": "demand_share",
+        "max_trains": "max_trains",
+        "tracks": "tracks",
+    },
+)
+_YES = {"yes", "y", "x", "true", "1", "oui", "vrai", "ja", "wahr", "terminal", "terminus"}
+_NO = {"no", "n", "-", "false", "0", "non", "faux", "nein", "falsch"}
 
 
-def read_line(path: Path, model: type[AnyTrack]) -> AnyTrack:
+def read_line(path: Path, model: type[AnyTrack], conventions: Conventions = UNSTATED) -> AnyTrack:
     if path.suffix.lower() not in _TABLES:
         return read_document(path, model)
+    table = read_table(path, _SEGMENTS, conventions)
+    numbers = Numbers.of(table, *_NUMBERS)
+    durations = Durations(table, numbers, *_DURATIONS)
     parts: dict[str, tuple[str, list[Segment]]] = {}
-    for row in read_table(path, _REQUIRED, [("name", "station")]):
+    for row in table.rows:
         with row.reading() as cells:
             key = re.sub(r"^branch_?(?=\d$)|^0$", "", column_name(cells["part"])) or "trunk"
-            parts.setdefault(key, (cells["part"], []))[1].append(_segment(row))
+            parts.setdefault(key, (cells["part"], []))[1].append(_segment(row, numbers, durations))
     _, trunk = parts.pop("trunk", ("", []))
     if not trunk or len(parts) not in (0, 2):
         found = ", ".join(quote(name) for name, _ in parts.values()) or "no others"
@@ -77,10 +95,11 @@ def as_table(line: Track) -> str:
     )
 
 
-def _segment(row: Row) -> Segment:
+def _segment(row: Row, numbers: Numbers, durations: Durations) -> Segment:
     cells = row.cells
     fields: dict[str, object] = {name: cells[name] for name in ("node", "name") if name in cells}
-    fields |= {name: row.number(name) for name in (*_NUMBERS, *_COUNTS) if name in cells}
+    for name in filter(cells.__contains__, (*_NUMBERS, *_COUNTS)):
+        fields[name] = (durations if name in _DURATIONS else numbers).read(row, name)
     if "aliases" in cells:
         fields["aliases"] = [each.strip() for each in re.split(r"[|;,]", cells["aliases"])]
     terminal = cells.get("terminal", "no").casefold()

@@ -1,39 +1,63 @@
-"""The one reader of tables. It finds the header, the delimiter and the decimal mark."""
+"""The one reader of people's tables. It finds the header, and what each column is."""
 
-import csv
-import io
 import re
-from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
-from itertools import islice
-from math import isfinite
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple, Self
+from unicodedata import normalize
 
 from pydantic import ValidationError
 
-from adapters.files import spreadsheet
-from adapters.files.text import decode, read_bytes
+from adapters.files.conventions import Conventions, UnsettledError
+from adapters.files.grid import HEADER_WITHIN_ROWS, Grid, parse_grid
+from adapters.files.text import read_bytes
 from schemas.errors import InputError, explain, quote
 
-_DELIMITERS = "\t;|,"  # The comma last: in a tie, it is the decimal mark.
-_HEADER_WITHIN_ROWS = 20
-_FORMULA = re.compile(r"\s*'*[=+\-@]")
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+# For each field, the headers that it goes by: apart by spaces, the most trusted first.
+Columns = Mapping[str, str]
+
+_UNIT = re.compile(r"(.+?)_(?:in_)?(s|secs?|seconds|ms|mins?|minutes|(?:hh_)?mm_ss|utc|gmt|local)")
+_WORD_START = re.compile(r"(?<=[a-z])(?=[A-Z])")
+_VALUES_SHOWN = 8
 
 
-class MissingColumnsError(InputError):
-    """The table is not of the kind that was asked for."""
+class MissingColumnsError(UnsettledError):
+    """The table is of none of the forms that were asked for."""
+
+    found = 0  # How many required columns the nearest form does have.
+
+
+@dataclass(frozen=True)
+class Form:
+    """A kind of table."""
+
+    required: Columns
+    optional: Columns = field(default_factory=dict)
+
+    @property
+    def columns(self) -> Columns:
+        return {**self.required, **self.optional}
+
+
+class Header(NamedTuple):
+    text: str
+    name: str  # With no case, accents, spaces or unit.
+    unit: str
+
+    @classmethod
+    def of(cls, text: str) -> Self:
+        words = column_name(_WORD_START.sub("_", text))
+        name, unit = match.groups() if (match := _UNIT.fullmatch(words)) else (words, "")
+        return cls(text, _plain(name), unit)
 
 
 @dataclass(frozen=True, slots=True)
 class Row:
-    """The cells that are not empty, under headers in lower case with underscores."""
-
     place: str
-    cells: dict[str, str]
-    decimal_mark: str | None  # None where the file does not show which it uses.
+    cells: dict[str, str]  # By field; those that are not empty.
+    written: Mapping[str, str] = field(default_factory=dict)  # All of them, by header.
     surplus: bool = False
 
     def checked(self) -> dict[str, str]:
@@ -47,140 +71,157 @@ class Row:
         try:
             yield self.checked()
         except InputError as error:
-            raise InputError(f"{self.place}: {error}") from None
+            raise type(error)(f"{self.place}: {error}") from None
         except ValidationError as error:
             raise InputError(f"{self.place}: {explain(error.errors())}") from None
         except KeyError as error:
             raise InputError(f"{self.place}: {error.args[0]} is empty; fill it in") from None
 
-    def number(self, column: str) -> float | None:
-        if column not in self.cells:
-            return None
-        text = re.sub(r"[\s']", "", self.cells[column]).replace("−", "-")
-        marks = [mark for mark in text if mark in ".,"]
-        if _GROUPED.fullmatch(text) and marks[0] != self.decimal_mark:
-            raise InputError(
-                f"{column}: {quote(text)} may be thousands or decimals; "
-                "write it with no thousands separator, or with other than three decimals"
-            )
-        if len(marks) > 1:
-            text = text.replace(marks[0], "")
-        try:
-            value = float(text.replace(",", "."))
-        except ValueError:
-            value = float("nan")
-        if not isfinite(value):
-            raise InputError(f"{column}: {quote(self.cells[column])} is not a number")
-        return value
+
+@dataclass(frozen=True)
+class Table:
+    grid: Grid
+    form: Form
+    headers: dict[str, Header]  # By field.
+    rows: list[Row]
+    conventions: Conventions
+
+    def values(self, *fields: str) -> Iterator[str]:
+        return (row.cells[each] for row in self.rows for each in fields if each in row.cells)
+
+    def tell(self, note: str) -> None:
+        self.conventions.tell(f"{self.grid.source}: {note}")
 
 
-# Each column that a table must have, under any of its names. Rows use the first.
-Columns = Sequence[str | tuple[str, ...]]
+def read_table(path: Path, form: Form, conventions: Conventions) -> Table:
+    return find_table(grid_for(read_bytes(path), str(path), [form]), [form], conventions)
 
 
-def read_table(path: Path, required: Columns, optional: Columns = ()) -> Iterator[Row]:
-    """The rows below the first header that has all the `required` columns."""
-    return parse_table(read_bytes(path), str(path), required, optional)
+def grid_for(data: bytes, source: str, forms: Sequence[Form]) -> Grid:
+    likely = {_plain(n) for form in forms for each in form.required.values() for n in each.split()}
+    return parse_grid(data, source, lambda cell: Header.of(cell).name in likely)
 
 
-def parse_table(
-    data: bytes, source: str, required: Columns, optional: Columns = ()
-) -> Iterator[Row]:
-    wanted, spare = (
-        [(c,) if isinstance(c, str) else c for c in each] for each in (required, optional)
+def find_table(grid: Grid, forms: Sequence[Form], conventions: Conventions) -> Table:
+    """The rows below the first header that has all that one of the `forms` requires."""
+    for name in conventions.columns:
+        if all(name not in form.columns for form in forms):
+            known = ", ".join(dict.fromkeys(each for form in forms for each in form.columns))
+            raise InputError(f"--column: no field is called {quote(name)}; there are {known}")
+    nearest: list[tuple[int, int, list[str], list[str]]] = []
+    for index, (_, cells) in enumerate(grid.rows[:HEADER_WITHIN_ROWS]):
+        headers = [*map(Header.of, cells)]
+        for form in (each for each in forms if conventions.columns.keys() <= each.columns.keys()):
+            places = _places(headers, form, conventions.columns)
+            missing = [n for n in {**form.required, **conventions.columns} if n not in places]
+            if not missing:
+                return _table(grid, index, form, places, conventions)
+            nearest.append((len(form.required.keys() & places), len(places), missing, cells))
+    if not nearest:
+        cause = "--column names fields of different forms" if grid.rows else "it is empty"
+        raise MissingColumnsError(f"{grid.source}: no column can be read, as {cause}")
+    found, _, missing, cells = max(nearest, key=lambda each: each[:2])
+    error = MissingColumnsError(
+        f"{grid.source}: no column {', '.join(missing)} among "
+        f"{', '.join(map(quote, filter(None, cells[:40])))}; "
+        f"say which it is with --column {missing[0]}=HEADER"
     )
-    records, decimal_mark = parse_grid(data, source, [name for names in wanted for name in names])
-    header = _header(records, source, wanted)
-    named = _renamed(header, [*wanted, *spare])
-    for number, cells in records:
-        if column_name(cells[0]) == header[0] and [*map(column_name, cells)] == header:
-            continue  # Two files joined end to end.
-        values = {name: cell for name, cell in zip(named, cells, strict=False) if name and cell}
-        yield Row(f"{source}, row {number}", values, decimal_mark, any(cells[len(header) :]))
-
-
-def parse_grid(
-    data: bytes, source: str, hints: Collection[str] = ()
-) -> tuple[Iterator[tuple[int, list[str]]], str | None]:
-    """The numbered rows that are not blank, and the decimal mark. `hints` are likely headers."""
-    if data.startswith(spreadsheet.SIGNATURE):
-        return spreadsheet.records(data, source), "."
-    text = decode(data, source)
-
-    def fit(delimiter: str) -> tuple[int, int]:
-        top = list(islice(_records(text, source, delimiter, strict=False), _HEADER_WITHIN_ROWS))
-        known = max((len({*map(column_name, cells)} & {*hints}) for _, cells in top), default=0)
-        # Failing a header: the most rows that are cut into equally many cells.
-        widths = Counter(len(cells) for _, cells in top if len(cells) > 1)
-        return known, max(widths.values(), default=0)
-
-    delimiter = max(_DELIMITERS, key=fit)
-    return _records(text, source, delimiter, strict=True), _decimal_mark(text, delimiter)
-
-
-def _records(
-    text: str, source: str, delimiter: str, *, strict: bool
-) -> Iterator[tuple[int, list[str]]]:
-    lines = io.StringIO(text, newline="")
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
-    row = 0
-    try:
-        for row, cells in enumerate(reader, 1):
-            if any(cell.strip() for cell in cells):
-                yield row, [_unguarded(cell.strip()) for cell in cells]
-    except csv.Error as error:
-        if strict:
-            raise InputError(f"{source}, row {row + 1}: {error}; check its quotes") from None
-
-
-def _header(
-    records: Iterator[tuple[int, list[str]]], source: str, required: list[tuple[str, ...]]
-) -> list[str]:
-    missing = required
-    for number, cells in islice(records, _HEADER_WITHIN_ROWS):
-        header = [column_name(cell) for cell in cells]
-        missing = min(missing, [names for names in required if not {*names} & {*header}], key=len)
-        if missing:
-            continue
-        for name in filter(None, header):
-            if header.count(name) > 1:
-                raise InputError(f"{source}, row {number}: two columns are {quote(name)}; keep one")
-        return header
-    raise MissingColumnsError(
-        f"{source}: no column {', '.join(names[0] for names in missing)}; "
-        f"the header needs {', '.join(names[0] for names in required)}"
-    )
-
-
-def _renamed(header: list[str], columns: list[tuple[str, ...]]) -> list[str]:
-    renames = {next((name for name in names if name in header), ""): names[0] for names in columns}
-    return [renames.get(name, name) if name else "" for name in header]
+    error.found = found
+    raise error
 
 
 def column_name(cell: str) -> str:
-    return re.sub(r"[\W_]+", "_", cell.casefold()).strip("_")
+    return re.sub(r"[\W_]+", "_", normalize("NFC", cell).casefold()).strip("_")
 
 
-def _decimal_mark(text: str, delimiter: str) -> str | None:
-    """From numbers that can only be decimals; failing those, from the delimiter's custom."""
-    if delimiter == ",":
-        return "."
-    edge = f'[{re.escape(delimiter)}\\s"]'
-    shown: set[str] = set(re.findall(rf"{edge}-?\d+([.,])(?:\d{{1,2}}|\d{{4,}})(?={edge}|$)", text))
-    if len(shown) == 1:
-        return shown.pop()
-    return "," if delimiter == ";" and not shown else None
+def _plain(text: str) -> str:
+    return "".join(filter(str.isalnum, normalize("NFKD", text.casefold())))
 
 
-def write_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """CSV in which text stays text: a spreadsheet would run a cell that starts like a formula."""
-    output = io.StringIO()
-    csv.writer(output, lineterminator="\n").writerows(
-        [f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in row]
-        for row in (header, *rows)
-    )
-    return output.getvalue()
+def _places(headers: list[Header], form: Form, chosen: Mapping[str, str]) -> dict[str, int]:
+    """Which column each field is in."""
+    places = {
+        name: place
+        for name, text in chosen.items()
+        for place, header in enumerate(headers)
+        if _plain(header.text) == _plain(text)
+    }
+    for name, usual in form.columns.items():
+        names = [*map(_plain, usual.split())]
+        candidates = [
+            (names.index(each.name), _plain(each.text) != _plain(name), bool(each.unit), place)
+            for place, each in enumerate(headers)
+            if each.name in names and place not in places.values()
+        ]
+        if candidates and name not in chosen:
+            places[name] = min(candidates)[-1]
+    return places
 
 
-def _unguarded(cell: str) -> str:
-    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell, 1) else cell
+def _table(
+    grid: Grid, index: int, form: Form, places: dict[str, int], conventions: Conventions
+) -> Table:
+    number, texts = grid.rows[index]
+    names = [*map(_plain, texts)]
+    for place in places.values():
+        if names.count(names[place]) > 1:
+            raise InputError(
+                f"{grid.source}, row {number}: two columns are "
+                f"{quote(column_name(texts[place]))}; keep one"
+            )
+    rows = [
+        Row(
+            f"{grid.source}, row {number}",
+            {name: cells[at] for name, at in places.items() if at < len(cells) and cells[at]},
+            dict(zip(texts, cells, strict=False)),
+            any(cells[len(texts) :]),
+        )
+        for number, cells in grid.rows[index + 1 :]
+        # Two files may have been joined end to end.
+        if _plain(cells[0]) != names[0] or [*map(_plain, cells)] != names
+    ]
+    headers = {name: Header.of(texts[place]) for name, place in places.items()}
+    used = {*places.values()}
+    for column, value in conventions.where.items():
+        place = _place_of(column, names, places, grid.source)
+        rows = _selected(rows, texts[place], value, grid.source)
+        used.add(place)
+    table = Table(grid, form, headers, rows, conventions)
+    _tell_columns(table, index, used)
+    return table
+
+
+def _place_of(column: str, names: list[str], places: dict[str, int], source: str) -> int:
+    place = names.index(_plain(column)) if _plain(column) in names else places.get(column)
+    if place is None:
+        raise InputError(f"{source}: --where names {quote(column)}, which is not a column of it")
+    return place
+
+
+def _selected(rows: list[Row], header: str, value: str, source: str) -> list[Row]:
+    kept = [row for row in rows if row.written.get(header, "").casefold() == value.casefold()]
+    if not kept:
+        values = sorted({row.written.get(header, "") for row in rows})[:_VALUES_SHOWN]
+        raise InputError(
+            f"{source}: no row has {quote(value)} under {quote(header)}; "
+            f"it has {', '.join(map(quote, values))}"
+        )
+    return kept
+
+
+def _tell_columns(table: Table, index: int, used: set[int]) -> None:
+    rows = table.grid.rows
+    renamed = [
+        f"{quote(header.text)} as {name}"
+        for name, header in table.headers.items()
+        if _plain(header.text) != _plain(name)
+    ]
+    left_out = [
+        quote(text) if text else f"column {place + 1}, which has no header"
+        for place, text in enumerate(rows[index][1])
+        if place not in used and (text or any(any(c[place : place + 1]) for _, c in rows[index:]))
+    ]
+    if renamed:
+        table.tell(f"read {', '.join(renamed)}.")
+    if left_out:
+        table.tell(f"left out {', '.join(left_out)}.")

@@ -1,6 +1,6 @@
 """Drafts a map from a recorded run, by laying the trains' stations along the line's."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from itertools import groupby
 
@@ -70,7 +70,7 @@ def _stations(
         return {
             each: [each] if each in layout.index else nodes(known.platforms(each)) for each in seen
         }, []
-    y = find_y([trip for called in calls.values() for trip in _one_way_trips(called)])
+    y = find_y(Counter(tuple(trip) for each in calls.values() for trip in _one_way_trips(each)))
     # The line's stations, like the Y's arms, from the junction outwards.
     arms = [
         [

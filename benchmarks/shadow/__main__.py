@@ -2,11 +2,12 @@
 
 from concurrent.futures import ProcessPoolExecutor
 
+from adapters.files.events import read_events
 from adapters.files.lines import read_line
 from adapters.review.shadow import HORIZONS_MIN, Shadow, run_shadow
 from benchmarks.lines import SHARED
 from benchmarks.report import Report
-from benchmarks.shadow.days import FILES, chained, read_day
+from benchmarks.shadow.days import FILES, chained
 from schemas import Line
 from schemas.layout import Layout
 
@@ -27,7 +28,7 @@ def days(report: Report) -> None:
 
 def _trial(day: str) -> Shadow:
     line = read_line(SHARED / "lines/boston-red.json", Line)
-    events = read_day(SHARED / "data" / FILES[day[:4]], Layout(line))
+    events = read_events(SHARED / "data" / FILES[day[:4]], Layout(line)).events
     return run_shadow(line, chained(events, Layout(line)) if day == CHAINED else events)
 
 

@@ -1,13 +1,8 @@
 """The three recorded days of the MBTA Red Line, as events."""
 
-import csv
-import gzip
 from collections import defaultdict, deque
-from pathlib import Path
 
-from adapters.files.events import read_events
 from schemas import Event
-from schemas.fields import moment
 from schemas.layout import Layout
 
 FILES = {
@@ -16,10 +11,6 @@ FILES = {
     "2024": "red-line-2024-02-07.lamp.csv.gz",
 }
 LONGEST_LAYOVER_S = 30 * 60
-
-
-def read_day(path: Path, layout: Layout) -> list[Event]:
-    return _from_stop_rows(path) if ".lamp." in path.name else read_events(path, layout).events
 
 
 def chained(events: list[Event], layout: Layout) -> list[Event]:
@@ -38,22 +29,3 @@ def chained(events: list[Event], layout: Layout) -> list[Event]:
         elif event is last_of[trip] and layout.segments[segment].terminal:
             waiting[segment].append(event)
     return [each.model_copy(update={"train": first_trip[each.train or ""]}) for each in events]
-
-
-def _from_stop_rows(path: Path) -> list[Event]:
-    """A row's arrival is its stop time; its departure is the vehicle's next move time."""
-    by_vehicle, events = defaultdict(list), []
-    with gzip.open(path, "rt") as file:
-        for row in csv.DictReader(file):
-            if time := row["stop_timestamp"] or row["move_timestamp"]:
-                by_vehicle[row["vehicle_id"]].append((int(time), row))
-    for train, stops in by_vehicle.items():
-        rows = [row for _, row in sorted(stops, key=lambda stop: stop[0])]
-        for row, following in zip(rows, [*rows[1:], {}], strict=True):
-            times = {"arrival": row["stop_timestamp"], "departure": following.get("move_timestamp")}
-            events += [
-                Event(time=moment(int(time)), type=kind, train=train, node=row["stop_id"])
-                for kind, time in times.items()
-                if time
-            ]
-    return sorted(events, key=lambda each: each.time)

@@ -10,14 +10,16 @@ import click
 from schemas.errors import FourcheError
 from service.cli.analyse import analyse, plot
 from service.cli.archive import export, import_
-from service.cli.gtfs_realtime import gtfs_realtime
-from service.cli.line_files import calibrate, convert, import_gtfs
+from service.cli.gtfs_realtime import gtfs_realtime, live
+from service.cli.import_gtfs import import_gtfs
+from service.cli.line_files import calibrate, convert
 from service.cli.opentrack import opentrack, opentrack_map
 from service.cli.plan import plan
 from service.cli.replay import replay
 from service.cli.review import review
 from service.cli.serve import demo, serve, token
 from service.cli.simulate import simulate
+from service.cli.tables import printable
 
 
 class _Commands(click.Group):
@@ -25,7 +27,7 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except FourcheError as error:
-            raise click.ClickException(str(error)) from None
+            raise click.ClickException("\n".join(map(printable, str(error).split("\n")))) from None
 
 
 @click.group(
@@ -33,6 +35,7 @@ class _Commands(click.Group):
     commands=[
         serve,
         demo,
+        live,
         replay,
         review,
         simulate,

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import click
 
-from adapters.files.lines import read_line
 from adapters.simulator import library
 from control.analysis.steady_state import best_splits, diagram, steady_state
 from control.analysis.traffic import Traffic
@@ -13,6 +12,7 @@ from schemas.analysis import Diagram, SteadyState
 from schemas.errors import InputError
 from schemas.line import Line, Track
 from service.cli import options
+from service.cli.reading import load_line
 from service.cli.tables import printable, table
 
 _trains = click.option("--trains", type=click.IntRange(0), help="m, for one operating point.")
@@ -28,7 +28,7 @@ def analyse(
     line_file: Path | None, trains: int | None, delta_trains: int | None, as_json: bool
 ) -> None:
     """A line's capacity and best Δm; or, with --trains, one steady state."""
-    traffic = Traffic.of_track(read_line(line_file, Track) if line_file else library.line_13())
+    traffic = Traffic.of_track(load_line(line_file, Track) if line_file else library.line_13())
     if point := _point(traffic, trains, delta_trains):
         state = steady_state(traffic, *point)
         click.echo(state.model_dump_json(indent=2) if as_json else _state_report(state, point))
@@ -50,10 +50,10 @@ def plot(
     from adapters.pictures import diagrams
 
     if what == "phases":
-        track = read_line(line_file, Track) if line_file else library.line_13()
+        track = load_line(line_file, Track) if line_file else library.line_13()
         diagrams.phases(picture, track, _point(Traffic.of_track(track), trains, delta_trains))
         return
-    line = read_line(line_file, Line) if line_file else library.line_13()
+    line = load_line(line_file, Line) if line_file else library.line_13()
     if not any(segment.demand_share for part in line.parts for segment in part):
         raise InputError("the line has no demand_share; `fourche plan --line-for PERIOD` adds it")
     (diagrams.over_demand if what == "demand" else diagrams.over_margin)(picture, line)

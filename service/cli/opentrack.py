@@ -9,7 +9,6 @@ from typing import Literal
 import click
 
 from adapters.files.documents import read_document
-from adapters.files.lines import read_line
 from adapters.files.text import read_text
 from adapters.http_link import HttpLink
 from adapters.opentrack.bridge import Bridge, Options
@@ -22,6 +21,7 @@ from schemas.json_text import parse_json
 from schemas.layout import Layout
 from schemas.line import Line
 from service.cli import options
+from service.cli.reading import load_line
 from service.cli.tables import printable
 from service.logs import start_logging
 
@@ -107,7 +107,7 @@ def opentrack_map(recording: Path, line_file: Path) -> None:
         if not isinstance(fields, dict) or "element" not in fields:
             raise InputError(f"{recording}, line {number}: not a recorded message; remove it")
         messages.append(Message(fields.pop("element"), {k: str(v) for k, v in fields.items()}))
-    names, notes = draft_map(Layout(read_line(line_file, Line)), messages)
+    names, notes = draft_map(Layout(load_line(line_file, Line)), messages)
     for note in notes:
         click.echo(printable(note), err=True)
     click.echo(names.model_dump_json(indent=2))

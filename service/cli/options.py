@@ -1,12 +1,14 @@
 """Options that several commands share."""
 
 import os
+import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import IO, Any, TypeVar, get_args
 
 import click
 
+from schemas.errors import InputError
 from schemas.requests import PolicyName
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -25,7 +27,7 @@ class _Picture(click.Path):
 
 PICTURE = _Picture(dir_okay=False, path_type=Path)
 
-_LINE_HELP = "A line file: JSON, YAML, CSV or xlsx."
+_LINE_HELP = "A line file: JSON, YAML or a table."
 line = click.option("--line", "line_file", type=FILE, required=True, help=_LINE_HELP)
 line_or_13 = click.option("--line", "line_file", type=FILE, show_default="line 13", help=_LINE_HELP)
 picture = click.option("--picture", type=PICTURE, help="Also draw it, into this SVG or PNG.")
@@ -39,6 +41,7 @@ def setting(flag: str, *names: str, **attributes: Any) -> Callable[[Command], Co
 
 
 token = setting("--token", help="For a service that has tokens. The variable keeps it out of `ps`.")
+port = setting("--port", default=8000, type=click.IntRange(0, 65535), help="0 takes a free one.")
 redis_url = setting("--redis-url", help="Use this Redis or Valkey, not the embedded store.")
 data_dir = setting(
     "--data-dir",
@@ -49,3 +52,15 @@ data_dir = setting(
     show_default="~/.local/share/fourche",
     help="Where the embedded store keeps its files.",
 )
+
+
+def line_id_from(name: str) -> str:
+    return re.sub(r"[^A-Za-z0-9]+", "-", name).strip("-")[:50] or "line"
+
+
+def appending(path: Path) -> IO[str]:
+    """For a recording: each line is written as it comes."""
+    try:
+        return path.open("a", 1, "utf-8")
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror})") from None

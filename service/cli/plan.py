@@ -6,14 +6,17 @@ import click
 from pydantic import ValidationError
 
 from adapters.files import lines
-from adapters.files.demand import Hours, read_demand, read_hours, time_of_day
-from adapters.files.table import write_table
+from adapters.files.conventions import Conventions
+from adapters.files.demand import read_demand
+from adapters.files.grid import write_table
+from adapters.files.periods import Hours, hours_between, read_hours
 from control.analysis.day_plan import day_plan, line_in
 from schemas.analysis import DayPlan, PeriodPlan, PlanRequest
 from schemas.errors import InputError, explain, quote
 from schemas.layout import Layout
 from schemas.line import Line
 from service.cli import options
+from service.cli.reading import load_line, pairs, table_options, tell
 from service.cli.tables import printable, table
 
 _COLUMNS = {
@@ -41,7 +44,6 @@ def _default(field: str) -> float:
 @options.line
 @click.option("--periods", "periods_file", type=options.FILE, help="A table: period, start, end.")
 @click.option("--period", "named", multiple=True, metavar="NAME=07:00-09:00", help="One's hours.")
-@click.option("--where", multiple=True, metavar="COLUMN=VALUE", help="Use only these rows.")
 @click.option("--train-capacity", type=int, show_default="the line's", help="Passengers a train.")
 @click.option("--boarding-rate", default=_default("boarding_rate"), help="Passengers a second.")
 @click.option("--alighting-rate", default=_default("alighting_rate"), help="Passengers a second.")
@@ -52,22 +54,23 @@ def _default(field: str) -> float:
 @click.option("--csv", "form", flag_value="csv", help="Print the periods for a spreadsheet.")
 @click.option("--set-point", "form", flag_value="set-point", help="Print the live set point.")
 @click.option("--line-for", metavar="PERIOD", help="Print the line with that period's demand.")
+@table_options
 def plan(
     demand: Path,
     line_file: Path,
     periods_file: Path | None,
     named: tuple[str, ...],
-    where: tuple[str, ...],
+    conventions: Conventions,
     picture: Path | None,
     form: str | None,
     line_for: str | None,
     **settings: float | None,
 ) -> None:
     """Plan a day's trains from DEMAND: trips between stations, or counts by stop."""
-    line = lines.read_line(line_file, Line)
-    hours = read_hours(periods_file) if periods_file else {}
-    hours |= {name: _hours(span) for name, span in map(_pair, named)}
-    periods = read_demand(demand, Layout(line), hours, dict(map(_pair, where)))
+    line = load_line(line_file, Line)
+    hours = read_hours(periods_file, Conventions(tell=tell)) if periods_file else {}
+    hours |= {name: _hours(span) for name, span in pairs(named).items()}
+    periods = read_demand(demand, Layout(line), hours, conventions)
     try:
         request = PlanRequest.model_validate({"line": line, "periods": periods, **settings})
     except ValidationError as error:
@@ -115,13 +118,6 @@ def _named(day: DayPlan, name: str) -> PeriodPlan:
     raise InputError(f"no period {quote(name)}; there are {', '.join(p.name for p in day.periods)}")
 
 
-def _pair(text: str) -> tuple[str, str]:
-    name, equals, value = text.partition("=")
-    if not equals:
-        raise InputError(f"{quote(text)} needs an equals sign, as in season=Fall")
-    return name.strip(), value.strip()
-
-
 def _hours(span: str) -> Hours:
     start, _, end = span.partition("-")
-    return time_of_day(start), time_of_day(end)
+    return hours_between(start, end, tell)

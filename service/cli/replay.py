@@ -1,6 +1,5 @@
 """`fourche replay`."""
 
-import re
 import sys
 from contextlib import ExitStack
 from pathlib import Path
@@ -8,8 +7,8 @@ from pathlib import Path
 import click
 
 from adapters import replay as replaying
+from adapters.files.conventions import Conventions
 from adapters.files.events import read_events
-from adapters.files.lines import read_line
 from adapters.http_link import HttpLink
 from adapters.link import Link, LocalLink
 from schemas.answers import Estimate
@@ -17,6 +16,7 @@ from schemas.layout import Layout
 from schemas.line import Line
 from schemas.requests import PolicyName
 from service.cli import options
+from service.cli.reading import event_options, load_line
 from service.cli.tables import printable, table
 
 _ROWS = 12
@@ -33,6 +33,7 @@ _REJECTIONS_SHOWN = 10
 @click.option("--policy", type=options.POLICY, help="By default, the service's.")
 @options.picture
 @options.as_json
+@event_options
 def replay(
     events: Path,
     line_file: Path,
@@ -43,11 +44,12 @@ def replay(
     policy: PolicyName | None,
     picture: Path | None,
     as_json: bool,
+    conventions: Conventions,
 ) -> None:
-    """Run recorded EVENTS (CSV, JSON or JSON Lines) through the estimator and the control."""
-    line = read_line(line_file, Line)
+    """Run recorded EVENTS (a table, JSON or JSON Lines) through the estimator and the control."""
+    line = load_line(line_file, Line)
     layout = Layout(line)
-    recording = read_events(events, layout)
+    recording = read_events(events, layout, conventions)
     if picture:
         from adapters.pictures.time_distance import time_distance
 
@@ -55,7 +57,7 @@ def replay(
     with ExitStack() as stack:
         link: Link
         if url:
-            line_id = line_id or _default_id(line_file)
+            line_id = line_id or f"{options.line_id_from(line_file.stem)}-replay"
             link = served = stack.enter_context(HttpLink(url, line_id, token))
             served.define_simulated(line)
         else:
@@ -70,11 +72,6 @@ def replay(
         ) as bar:
             summary = replaying.replay(recording, link, speed, bar.update)
     click.echo(summary.model_dump_json(indent=2) if as_json else _report(summary, layout))
-
-
-def _default_id(line_file: Path) -> str:
-    stem = re.sub(r"[^A-Za-z0-9]+", "-", line_file.stem).strip("-")
-    return f"{stem[:50] or 'line'}-replay"
 
 
 def _report(summary: replaying.Summary, layout: Layout) -> str:

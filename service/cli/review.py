@@ -6,8 +6,8 @@ from pathlib import Path
 
 import click
 
+from adapters.files.conventions import Conventions
 from adapters.files.events import read_events
-from adapters.files.lines import read_line
 from adapters.review import wording
 from adapters.review.day import read_day
 from adapters.review.gain import seeds_for
@@ -20,6 +20,7 @@ from schemas.line import Line
 from schemas.review import Review
 from service.cli import options
 from service.cli.progress import progress
+from service.cli.reading import event_options, load_line
 from service.cli.tables import printable, table
 
 _REFUSALS_SHOWN = 3
@@ -50,6 +51,7 @@ _CLOCK = click.DateTime(["%H:%M"])
     help="Runs of the twin for each way to dispatch it.",
 )
 @options.as_json
+@event_options
 def review(
     events: Path,
     line_file: Path,
@@ -59,10 +61,11 @@ def review(
     end: datetime | None,
     seeds: int | None,
     as_json: bool,
+    conventions: Conventions,
 ) -> None:
     """Show how a day of recorded EVENTS ran, and what advice would have gained."""
-    line = read_line(line_file, Line)
-    recording = read_events(events, Layout(line))
+    line = load_line(line_file, Line)
+    recording = read_events(events, Layout(line), conventions)
     hours = [each.time() if each else None for each in (start, end)]
     chosen = read_day(line, recording.events, day.date() if day else None, *hours)
     out = out or (None if as_json else Path(f"review-{chosen.date}.html"))

@@ -15,12 +15,11 @@ from service.demo import Controls, Demo
 from service.logs import start_logging
 
 _host = setting("--host", default="127.0.0.1", help="Beyond loopback only with tokens.")
-_port = setting("--port", default=8000, type=click.IntRange(0, 65535), help="0 takes a free one.")
 
 
 @click.command()
 @_host
-@_port
+@options.port
 @options.data_dir
 @options.redis_url
 @setting("--tokens-file", type=FILE, help="Made by `fourche token`. Then every caller needs one.")
@@ -39,7 +38,7 @@ def serve(log_format: str, **settings: Any) -> None:
 
 @click.command()
 @_host
-@_port
+@options.port
 @click.option("--speed", default=20.0, type=click.FloatRange(0.1, 10_000), help="1 is real time.")
 @click.option("--scenario", default="calm", help="A file, or a built-in one.")
 @click.option("--url", help="Start no service, but feed the one that runs there.")
@@ -49,6 +48,7 @@ def demo(
 ) -> None:
     """Run the service, with simulated line 13 under its advice. Nothing is kept."""
     from service import server
+    from service.web.demo_routes import demo_router
 
     start_logging(as_json=False)
     running = Demo(library.scenario(scenario), Controls(speed=speed), click.echo)
@@ -56,7 +56,7 @@ def demo(
         asyncio.run(running.run(url, token))
         return
     with TemporaryDirectory(prefix="fourche-demo-") as folder:
-        server.serve(server.Settings(host, port, Path(folder)), running)
+        server.serve(server.Settings(host, port, Path(folder)), running.run, demo_router(running))
 
 
 @click.command()

@@ -10,8 +10,8 @@ from typing import get_args
 import click
 
 from adapters.calls import follow
+from adapters.files.conventions import Conventions
 from adapters.files.events import read_events
-from adapters.files.lines import read_line
 from adapters.simulator import library
 from adapters.simulator.comparison import RuleName, Trial, compare, mean, runs_for
 from adapters.simulator.scenario import Scenario
@@ -24,6 +24,7 @@ from schemas.line import Line
 from schemas.requests import PolicyName
 from service.cli import options
 from service.cli.progress import progress
+from service.cli.reading import event_options, load_line, tell
 from service.cli.tables import printable, table
 
 _DRAWN_S = 5400
@@ -67,6 +68,7 @@ _FIGURES = {
 @click.option("--engine", type=click.Choice(get_args(EngineName)), default="blocks")
 @options.picture
 @options.as_json
+@event_options
 def simulate(
     line_file: Path | None,
     scenarios: tuple[str, ...],
@@ -77,15 +79,16 @@ def simulate(
     engine: EngineName,
     picture: Path | None,
     as_json: bool,
+    conventions: Conventions,
 ) -> None:
     """Run a scenario in closed loop, with policies side by side.
 
     Scenario, policy, trains and seed can be repeated. Figures are means over fleets and seeds.
     """
-    line = read_line(line_file, Line) if line_file else library.line_13()
+    line = load_line(line_file, Line) if line_file else library.line_13()
     if recording and not line_file:
         raise InputError("a recording needs its line; give --line too")
-    twin = _twin(line, recording) if recording else None
+    twin = _twin(line, recording, conventions) if recording else None
     names = [
         each for name in scenarios for each in (library.SCENARIOS if name == "all" else [name])
     ]
@@ -108,10 +111,10 @@ def simulate(
         click.echo(note, err=True)
 
 
-def _twin(line: Line, path: Path) -> Twin:
-    recording = read_events(path, Layout(line))
+def _twin(line: Line, path: Path, conventions: Conventions) -> Twin:
+    recording = read_events(path, Layout(line), conventions)
     if refused := recording.refused:
-        click.echo(printable(f"{len(refused)} rows were refused, such as {refused[0]}"), err=True)
+        tell(f"{len(refused)} rows were refused, such as {refused[0]}")
     return build_twin(line, follow(line, recording.events))
 
 

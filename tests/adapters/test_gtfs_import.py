@@ -1,8 +1,8 @@
 import pytest
+from adapters.gtfs.schedule import read_schedule
 from pytest import approx
 
 from adapters.gtfs.importer import Assumptions, import_line
-from adapters.gtfs.schedule import read_schedule
 from adapters.gtfs.shape import find_y
 from adapters.simulator.comparison import Trial
 from adapters.simulator.scenario import Scenario

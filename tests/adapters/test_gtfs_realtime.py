@@ -9,12 +9,12 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 from itertools import groupby, islice
 
 import pytest
+from adapters.gtfs.polling import poll
+from adapters.gtfs.positions import Positions
 from google.transit.gtfs_realtime_pb2 import FeedMessage
 
 from adapters.files.events import read_events
 from adapters.files.lines import read_line
-from adapters.gtfs.polling import poll
-from adapters.gtfs.positions import Positions
 from schemas import Line
 from schemas.errors import InputError
 from schemas.layout import Layout

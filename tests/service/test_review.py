@@ -17,7 +17,6 @@ from adapters.review.rerun import Rerun
 from adapters.review.running import feed_quality, running
 from adapters.simulator.twin import build_twin
 from benchmarks import recorded
-from benchmarks.shadow import days
 from schemas.layout import Layout
 from tests.support.browser import QUIET
 from tests.support.feeds import as_json, beat, in_time_order, seconds, simulated, trip
@@ -139,6 +138,6 @@ def test_the_twin_of_the_2022_evening_is_within_15_per_cent_of_it():
 
 def test_a_day_of_short_turns_claims_no_gain():
     path, line = shared("data/red-line-2024-02-07.lamp.csv.gz"), recorded.rough_line()
-    gain = gain_of(line, days.read_day(path, Layout(line)))
+    gain = gain_of(line, read_events(path, Layout(line)).events)
     assert not gain.claimed
     assert "trips start between terminals" in gain.verdict

@@ -1,0 +1,78 @@
+"""The Ys that a feed has: in one route, or in two together."""
+
+import shlex
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
+from datetime import date
+from itertools import combinations
+from pathlib import Path
+
+from adapters.gtfs.journeys import patterns
+from adapters.gtfs.routes import Route, choose, on_rails
+from adapters.gtfs.shape import NotAYError, Y, find_y
+from adapters.gtfs.stops import Station
+from adapters.gtfs.timetable import read_timetable
+from schemas.errors import InputError
+
+_YS_SHOWN = 20
+
+
+def offer(feed: Path, routes: Sequence[Route], day: str | None, tried: Collection[Route]) -> str:
+    """The options that give each Y; first those that have a route which was tried."""
+    found = sorted(_ys(feed, routes, day), key=lambda each: not {*each[0]} & {*tried})
+    if not found:
+        return "No route of this feed is a Y, alone or with one other."
+    lines = [
+        f"  {' '.join(f'--route {shlex.quote(_option(routes, each))}' for each in chosen)}: "
+        f"{sizes(y)} stations, from {y.trunk[-1].name} by {y.trunk[0].name} "
+        f"to {y.branches[0][-1].name} and {y.branches[1][-1].name}"
+        for chosen, y in found[:_YS_SHOWN]
+    ]
+    more = [f"  and {len(found) - _YS_SHOWN} more"] if len(found) > _YS_SHOWN else []
+    return "\n".join(["The feed has these Ys:", *lines, *more])
+
+
+def sizes(y: Y[Station]) -> str:
+    return " + ".join(map(str, (len(y.trunk), *(len(arm) - 1 for arm in y.branches))))
+
+
+def _ys(
+    feed: Path, routes: Sequence[Route], day: str | None
+) -> Iterator[tuple[list[Route], Y[Station]]]:
+    timetable = read_timetable(feed, on_rails(routes), day)
+    first_of_line = {each.line: each for each in reversed(timetable.routes)}
+    line_of = {each.id: first_of_line[each.line] for each in timetable.routes}
+    trips = defaultdict(list)
+    for trip in timetable.trips.values():
+        trips[line_of[trip.route]].append(trip)
+    straight: dict[Route, Counter[tuple[Station, ...]]] = {}
+    for route in filter(trips.__contains__, timetable.routes):
+        try:
+            yield [route], find_y(run := patterns(timetable, trips[route]), _name)
+        except NotAYError:
+            straight[route] = run
+    served = {route: {s for pattern in run for s in pattern} for route, run in straight.items()}
+    days = {
+        route: set[date]().union(
+            *(timetable.calendar[s] for s in {t.service for t in trips[route]})
+        )
+        for route in straight
+    }
+    for one, another in combinations(straight, 2):
+        never_meet = days[one] and days[another] and days[one].isdisjoint(days[another])
+        if one.mode == another.mode and len(served[one] & served[another]) > 1 and not never_meet:
+            with suppress(NotAYError):
+                yield [one, another], find_y(straight[one] + straight[another], _name)
+
+
+def _name(station: Station) -> str:
+    return station.name
+
+
+def _option(routes: Sequence[Route], route: Route) -> str:
+    """Its short name, if that is enough."""
+    with suppress(InputError):
+        if route.short_name and route in choose(routes, [route.short_name]):
+            return route.short_name
+    return route.id
