@@ -55,7 +55,7 @@ class Estimator:
         self.clock = record.clock
         self.faults = faults = Counter(record.faults)
         self.model = model = LineModel(layout, record.model)
-        self.fleet = fleet = Fleet(layout, record.fleet, model.turns, faults)
+        self.fleet = fleet = Fleet(layout, record.fleet, record.unplaced, model.turns, faults)
         self._on_wall_clock = layout.line.clock == "wall"
         self._seen = SeenEvents(record.seen)
         self._habits = habits = record.habits

@@ -4,38 +4,29 @@ import json
 import logging
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
 from datetime import UTC, datetime
 from math import inf
-from typing import IO, Literal
+from typing import IO
 
 from adapters.instructions import Instructions, instructions_from
 from adapters.link import Link
+from adapters.opentrack.courses import Courses
+from adapters.opentrack.driving import DECIDE_EVERY_S, Driver, Options
 from adapters.opentrack.feed import Feed
-from adapters.opentrack.holding import ByDeparture, ByRoute, Held, Holding
 from adapters.opentrack.mapping import Map, Places
-from adapters.opentrack.soap import Message, command
+from adapters.opentrack.pausing import Pausing
+from adapters.opentrack.soap import Message
 from adapters.opentrack.wire import Commander, Listener
 from schemas.errors import FourcheError, InputError
 from schemas.layout import Layout
+from schemas.limits import NAME_CHARACTERS
 
-DECIDE_EVERY_S = 5.0  # Of simulated time. The other figures are wall time.
+# All in wall time.
 _POLL_S = 0.1
-_PAUSE_WITHIN_S = 1.0
 _RETRY_SERVICE_S = 3.0
-_LONGEST_NAME = 200
+_LAST_RESUME_WITHIN_S = 3.0
 
 logger = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class Options:
-    hold: Literal["route", "departure"] = "route"
-    pause: bool = True
-    booleans: tuple[str, str] = ("0", "1")
-    wait_command: str = "setWaitForDepartureCommand"
-    # With no message there is no clock, and a hold would never end.
-    idle_release_s: float = 10.0
 
 
 class Bridge:
@@ -51,61 +42,53 @@ class Bridge:
         _check(layout, options)
         self._link = link
         self._layout = layout
-        self._listener, self._commander = channels
+        self._listener, commander = channels
         self._options = options
         self._recording = recording
         self._places = Places(layout, names)
         self._feed = Feed(link, layout, datetime.now(UTC))
-        send = self._commander.send
-        self._holding: Holding = ByRoute(self._places, send)
-        if options.hold == "departure":
-            self._holding = ByDeparture(send, options.wait_command, options.booleans)
-        self._segments: dict[
-            str, int | None
-        ] = {}  # Each train, and the node that it last reported.
-        self._paces: dict[tuple[str, str], Message] = {}
+        self._courses = Courses(layout, self._places, self._feed)
+        self._driver = Driver(layout, self._places, self._courses, commander.send, options)
+        self._pausing = Pausing(commander.send, self._listen)
         self._told: Instructions | None = None
         self._decided_at, self._heard_at, self._retry_at = -inf, time.monotonic(), 0.0
-        self._is_paused = self._owes_resume = False
+        self._has_news = self._has_new_course = False
 
     def run(self, should_stop: Callable[[], bool]) -> None:
         try:
             while not should_stop():
                 self._turn()
         finally:
-            self._take(self._listener.receive(0))
-            self._holding.let_go()
-            self._resume()
+            self._give_back()
 
     def _turn(self) -> None:
-        self._take(self._listener.receive(_POLL_S))
-        now = self._feed.now
-        is_due = now is not None and now - self._decided_at >= DECIDE_EVERY_S
-        is_quiet = time.monotonic() - self._heard_at >= _POLL_S and now not in (
-            None,
-            self._decided_at,
-        )
-        if (is_due or is_quiet) and time.monotonic() >= self._retry_at:
-            self._pause()
+        self._listen(_POLL_S)
+        pausing, silent_s = self._pausing, time.monotonic() - self._heard_at
+        if self._is_due(silent_s):
+            self._decided_at = self._feed.now or 0
+            if self._options.pause:
+                pausing.pause()
             self._decide()
-        if not self._is_paused and time.monotonic() - self._heard_at > self._options.idle_release_s:
+            self._carry_out()
+        elif self._told and not pausing.is_paused and silent_s > self._options.idle_release_s:
             self._told = None
-        self._carry_out()
-        self._resume()
+            self._carry_out()
+        pausing.resume()
 
-    def _pause(self) -> None:
-        # A pause that the user made is theirs to end.
-        if self._options.pause and not self._is_paused:
-            self._owes_resume = self._commander.send(command("pauseSimulation"))
-            deadline = time.monotonic() + _PAUSE_WITHIN_S
-            while self._owes_resume and not self._is_paused and time.monotonic() < deadline:
-                self._take(self._listener.receive(_POLL_S))
-
-    def _resume(self) -> None:
-        if self._owes_resume and self._commander.send(command("startSimulation")):
-            self._owes_resume = self._is_paused = False
+    def _is_due(self, silent_s: float) -> bool:
+        now = self._feed.now
+        if now is None or (self._options.pause and self._pausing.may_have_start_break):
+            return False
+        if self._pausing.is_resuming and self._pausing.is_paused:
+            return False
+        is_lull = self._has_news and silent_s >= _POLL_S
+        return self._has_new_course or is_lull or now - self._decided_at >= DECIDE_EVERY_S
 
     def _decide(self) -> None:
+        self._has_new_course = False
+        self._courses.forget_stabled(self._feed.now or 0)
+        if time.monotonic() < self._retry_at:
+            return
         try:
             self._feed.flush()
             answers = self._link.passing_order(), self._link.advice()
@@ -114,119 +97,46 @@ class Bridge:
             self._told, self._retry_at = None, time.monotonic() + _RETRY_SERVICE_S
             return
         self._told = instructions_from(self._layout, *answers, self._feed.epoch)
-        self._decided_at = -inf if self._feed.now is None else self._feed.now
+        self._has_news = False
 
     def _carry_out(self) -> None:
-        told = self._told
-        if told is None:
-            self._holding.let_go()
-            return
-        held: Held = {
-            key for key, until in told.not_before.items() if until > (self._feed.now or 0)
-        }
-        if told.order or told.closed_branch:
-            # All others are barred from afar: once a route is reserved, it is too late.
-            first = told.order[0] if told.order else None
-            held |= {
-                (t, gate)
-                for t, reported in self._segments.items()
-                if t != first and reported is not None
-                for gate in self._layout.gate.values()
-            }
-        self._holding.hold({each for each in held if each[0] in self._segments})
-        self._set_paces(told)
+        self._driver.carry_out(self._told, self._feed.now or 0)
 
-    def _set_paces(self, told: Instructions) -> None:
-        paces = []
-        for (train, segment), dwell_s in told.dwell_s.items():
-            station = self._places.station_of(segment)
-            paces.append(
-                command("setDwellTime", trainID=train, stationID=station, time=round(dwell_s))
-            )
-        # The factor lasts until it is changed, so it applies from the last report to the platform.
-        factors = {train: 1.0 for train, name in self._paces if name == "setPerformance"}
-        for (train, segment), run_s in told.run_s.items():
-            least_s = self._least_run_s(self._segments.get(train), segment)
-            factors[train] = round(
-                least_s / (least_s + run_s - self._layout.segments[segment].run_s), 2
-            )
-        for train, factor in factors.items():
-            paces.append(
-                command(
-                    "setPerformance",
-                    trainID=train,
-                    performanceFactorOnTime=factor,
-                    performanceFactorDelayed=factor,
-                )
-            )
-        for pace in paces:
-            is_news = (
-                pace.train in self._segments and self._paces.get((pace.train, pace.name)) != pace
-            )
-            if is_news and self._commander.send(pace):
-                self._paces[pace.train, pace.name] = pace
+    def _give_back(self) -> None:
+        self._listen(0)
+        self._driver.give_back(self._feed.now or 0)
+        deadline = time.monotonic() + _LAST_RESUME_WITHIN_S
+        self._pausing.resume()
+        while self._pausing.is_resuming and time.monotonic() < deadline:
+            self._listen(_POLL_S)
+            self._pausing.resume()
 
-    def _least_run_s(self, start: int | None, platform: int) -> float:
-        layout = self._layout
-        first = layout.first[layout.part_of[platform]]
-        if start is None or start == platform:
-            first = platform
-        elif first <= start < platform:
-            first = start + 1
-        return sum(segment.run_s for segment in layout.segments[first : platform + 1])
-
-    def _take(self, messages: list[Message]) -> None:
-        for message in messages:
+    def _listen(self, timeout_s: float) -> None:
+        for message in self._listener.receive(timeout_s):
             self._heard_at = time.monotonic()
             if self._recording:
-                self._recording.write(
-                    json.dumps({"element": message.name, **message.fields}) + "\n"
-                )
-            if message.name in ("simStarted", "simStopped"):
-                self._end_run()
-            if message.name in ("simStarted", "simContinued", "simPaused", "simStopped"):
-                self._is_paused = message.name in ("simPaused", "simStopped")
-            if (at := message.time) is not None:
-                self._feed.tick(at, is_new_run=message.name == "simStarted")
-                if message.train.strip() and len(message.train) <= _LONGEST_NAME:
-                    self._follow(message, at)
+                fields = {"element": message.name, **message.fields}
+                self._recording.write(json.dumps(fields) + "\n")
+            self._pausing.note(message)
+            self._take(message)
 
-    def _follow(self, message: Message, at: float) -> None:
-        train, unknown = message.train, len(self._places.unknown)
-        if message.name == "trainDeleted":
-            self._withdraw(train, at)
+    def _take(self, message: Message) -> None:
+        before, is_new_run = self._feed.now, message.name == "simStarted"
+        if is_new_run or message.name == "simStopped":
+            self._courses.end_run(before or 0)
+            self._places.start_run()
+            self._told, self._decided_at = None, -inf
+        if (at := message.time) is None:
             return
-        found = self._places.locate(message)
-        if len(self._places.unknown) > unknown:
-            logger.warning("station %r is not in the map", message.fields.get("stationID"))
-        # Route messages go on after a train is deleted, so they do not bring one into service.
-        if train not in self._segments and (
-            found or message.name in ("trainCreated", "trainArrival")
-        ):
-            self._segments[train] = None
-            self._holding.welcome(train)
-        self._holding.note(message, found[1] if found else None)
-        if found:
-            kind, self._segments[train] = found
-            self._feed.add(at, kind, train, found[1])
-            if kind == "departure" and self._layout.is_gate(found[1]):
-                self._note_passing(train)
-
-    def _note_passing(self, train: str) -> None:
-        if self._told and self._told.order:
-            self._told.order = [name for name in self._told.order if name != train]
-
-    def _withdraw(self, train: str, at: float) -> None:
-        self._feed.add(at, "withdrawal", train)
-        self._segments.pop(train, None)
-        self._paces = {key: pace for key, pace in self._paces.items() if key[0] != train}
-        self._places.forget(train)
-        self._holding.forget(train)
-
-    def _end_run(self) -> None:
-        for train in list(self._segments):
-            self._withdraw(train, self._feed.now or 0)
-        self._told, self._decided_at, self._owes_resume = None, -inf, False
+        self._feed.tick(at, is_new_run=is_new_run)
+        self._has_news |= self._feed.now != before
+        if message.train.strip() and len(message.train) <= NAME_CHARACTERS:
+            unknown = len(self._places.unknown)
+            self._courses.follow(message, at)
+            self._has_new_course |= message.name == "trainCreated"
+            self._has_news |= not message.name.startswith(("route", "infra"))
+            if len(self._places.unknown) > unknown:
+                logger.warning("station %r is not in the map", message.fields.get("stationID"))
 
 
 def _check(layout: Layout, options: Options) -> None:

@@ -23,8 +23,11 @@ def draft_map(layout: Layout, messages: Sequence[Message]) -> tuple[Map, list[st
     since_stop: dict[str, tuple[int, float, list[str]]] = {}
     for message in messages:
         train, time = message.train, message.time or 0
-        if message.name in ("trainCreated", "trainDeleted"):
-            places.forget(train)
+        if message.name == "simStarted":
+            places.start_run()
+            since_stop.clear()
+        elif message.name in ("trainCreated", "trainDeleted"):
+            places.locate(message)
             since_stop.pop(train, None)
         elif message.name == "signalPassed" and train in since_stop:
             if time - since_stop[train][1] > _EXIT_SIGNAL_WITHIN_S:
@@ -45,20 +48,25 @@ def draft_map(layout: Layout, messages: Sequence[Message]) -> tuple[Map, list[st
             notes.append(
                 f"No route was seen to leave {nodes[gate]}; add it, or the order cannot be held."
             )
+    branches = {route: branch for route, branch in places.branches.items() if branch}
     return Map(
         stations={**stations},
         signals={signal: nodes[segment] for signal, segment in signals.items()},
         routes={r: None if start is None else nodes[start] for r, start in places.routes.items()},
+        branches=branches,
     ), notes
 
 
 def _stations(
     layout: Layout, messages: Sequence[Message]
 ) -> tuple[dict[str, list[str]], list[str]]:
-    calls = defaultdict(list)
+    calls: dict[tuple[int, str, int], list[str]] = defaultdict(list)
+    run, lives = 0, Counter[str]()  # An id comes again in each run, and may do so within one.
     for message in messages:
+        run += message.name == "simStarted"
+        lives[message.train] += message.name == "trainDeleted"
         if message.name in ("trainArrival", "trainDeparture") and "stationID" in message.fields:
-            calls[message.train].append(message.fields["stationID"])
+            calls[run, message.train, lives[message.train]].append(message.fields["stationID"])
     seen, known = sorted({each for called in calls.values() for each in called}), Stations(layout)
     if not seen:
         raise InputError("the recording has no arrivals; switch on OpenTrack's Timetable messages")

@@ -47,11 +47,16 @@ class Feed:
             self.add(time - before_s, "heartbeat")
 
     def add(
-        self, time: float, kind: EventType, train: str | None = None, segment: int | None = None
+        self,
+        time: float,
+        kind: EventType,
+        train: str | None = None,
+        segment: int | None = None,
+        label: str | None = None,
     ) -> None:
         node = None if segment is None else self._layout.segments[segment].node
         self._waiting.append(
-            Event(time=moment(self.epoch + time), type=kind, train=train, node=node)
+            Event(time=moment(self.epoch + time), type=kind, train=train, node=node, label=label)
         )
 
     def flush(self) -> None:

@@ -1,100 +1,97 @@
-"""The two ways to keep a train at a node. Each sends only what OpenTrack has not been told."""
+"""The two ways to keep a train at a node. Both keep it from a closed branch by its routes."""
 
-from collections.abc import Callable
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from math import inf
 from typing import Protocol
 
+from adapters.opentrack.courses import Course
+from adapters.opentrack.ledger import Ledger
 from adapters.opentrack.mapping import Places
-from adapters.opentrack.soap import Message, command
+from schemas.layout import BranchNumber
 
-Send = Callable[[Message], bool]
-Held = set[tuple[str, int]]  # Trains, each with the segment that it may not leave.
+
+@dataclass(frozen=True)
+class Holds:
+    """What one course is to do. With none of it, the course is given back."""
+
+    until: Mapping[int, float] = field(
+        default_factory=dict
+    )  # By segment; inf is until further notice.
+    closed_branch: BranchNumber | None = None
+    is_controlled: bool = False
 
 
 class Holding(Protocol):
-    def welcome(self, train: str) -> None: ...
-    def forget(self, train: str) -> None: ...
-    def note(self, message: Message, segment: int | None) -> None: ...
-    def hold(self, held: Held) -> None: ...
-    def let_go(self) -> None: ...
+    def carry_out(self, course: Course, holds: Holds) -> None: ...
+
+    def doubt_way_on(self, course: Course) -> None:
+        """The commands that decide whether it leaves where it is."""
 
 
 class ByRoute:
     """A train that may not have its exit route reserves nothing, and so blocks no rival."""
 
-    def __init__(self, places: Places, send: Send) -> None:
+    def __init__(self, places: Places, ledger: Ledger) -> None:
         self._places = places
-        self._send = send
-        self._forbidden: set[tuple[str, str]] = set()
-        self._told_nothing: set[str] = set()
+        self._ledger = ledger
 
-    def welcome(self, train: str) -> None:
+    def carry_out(self, course: Course, holds: Holds) -> None:
         # In OpenTrack's reservation mode 2, a route seems to be forbidden until it is allowed.
-        self._forbidden |= {(train, route) for route in self._places.routes}
-        self._told_nothing |= {train}
+        closed = self._places.routes_into(holds.closed_branch)
+        times = {
+            route: inf if route in closed else holds.until.get(-1 if start is None else start)
+            for route, start in self._places.routes.items()
+        }
+        for route in sorted(times, key=lambda each: times[each] != inf):
+            _permit(self._ledger, course, route, times[route])
 
-    def forget(self, train: str) -> None:
-        self._forbidden = {each for each in self._forbidden if each[0] != train}
-
-    def note(self, message: Message, segment: int | None) -> None:
-        """Permissions last, so no message calls for one."""
-
-    def hold(self, held: Held) -> None:
-        wanted = {(train, route) for train, at in held for route in self._places.routes_from(at)}
-        for train, route in sorted(wanted):
-            is_news = (train, route) not in self._forbidden or train in self._told_nothing
-            if is_news and self._send(command("setRouteDisallowed", trainID=train, routeID=route)):
-                self._forbidden.add((train, route))
-        self._told_nothing.clear()
-        for train, route in sorted(self._forbidden - wanted):
-            if self._send(command("setRouteAllowed", trainID=train, routeID=route)):
-                self._forbidden.remove((train, route))
-
-    def let_go(self) -> None:
-        self.hold(set())
+    def doubt_way_on(self, course: Course) -> None:
+        self._ledger.doubt(course.id, self._places.routes_ahead(course.segment))
 
 
 class ByDeparture:
     """Every train waits for a command at every stop, and gets it at once unless it is held."""
 
-    def __init__(self, send: Send, wait_command: str, booleans: tuple[str, str]) -> None:
-        self._send = send
+    def __init__(
+        self, places: Places, ledger: Ledger, wait_command: str, booleans: tuple[str, str]
+    ) -> None:
+        self._places = places
+        self._ledger = ledger
         self._wait_command = wait_command
         self._booleans = booleans
-        self._flagged: dict[str, bool] = {}
-        self._standing: dict[str, int | None] = {}
 
-    def welcome(self, train: str) -> None:
-        self._flagged[train] = False
-        self._standing[train] = None  # Its origin gives no arrival.
+    def carry_out(self, course: Course, holds: Holds) -> None:
+        ledger, name = self._ledger, course.id
+        if not (holds.is_controlled or ledger.subjects(name)):
+            return
+        ledger.tell(name, "wait", self._wait_command, flag=self._booleans[holds.is_controlled])
+        # Nothing else says where a new course is, before it leaves.
+        is_sought = holds.is_controlled and course.segment is course.origin is None
+        if (is_sought and holds.until) or "position" in ledger.subjects(name):
+            ledger.tell(name, "position", "setSendPositionReports", flag=self._booleans[is_sought])
+        closed = self._places.routes_into(holds.closed_branch)
+        for route in self._places.branches:
+            if route in closed or route in ledger.subjects(name):
+                _permit(ledger, course, route, inf if route in closed else None)
+        ledger.close(name, ("leave", course.stops - 1))
+        at = (
+            [*holds.until.values()] if course.segment is None else [holds.until.get(course.segment)]
+        )
+        until = max(filter(None, at), default=None)
+        if course.is_standing and until != inf:
+            timed = {"time": round(until)} if until else {}
+            ledger.tell(name, ("leave", course.stops), "setDepartureCommand", **timed)
 
-    def forget(self, train: str) -> None:
-        self._flagged.pop(train, None)
-        self._standing.pop(train, None)
+    def doubt_way_on(self, course: Course) -> None:
+        if course.is_standing:
+            subjects = ["wait", ("leave", course.stops), *self._places.routes_ahead(course.segment)]
+            self._ledger.doubt(course.id, subjects)
 
-    def note(self, message: Message, segment: int | None) -> None:
-        if message.name == "trainArrival":
-            self._standing[message.train] = segment
-        elif message.name == "trainDeparture":
-            self._standing.pop(message.train, None)
 
-    def hold(self, held: Held) -> None:
-        self._flag(waits=True)
-        self._release(held)
-
-    def let_go(self) -> None:
-        self._release(set())
-        self._flag(waits=False)
-
-    def _flag(self, *, waits: bool) -> None:
-        for train, is_flagged in self._flagged.items():
-            flag = command(self._wait_command, trainID=train, flag=self._booleans[waits])
-            if is_flagged != waits and self._send(flag):
-                self._flagged[train] = waits
-
-    def _release(self, held: Held) -> None:
-        for train, segment in list(self._standing.items()):
-            if (train, segment) not in held and (
-                not self._flagged.get(train)
-                or self._send(command("setDepartureCommand", trainID=train))
-            ):
-                del self._standing[train]
+def _permit(ledger: Ledger, course: Course, route: str, until: float | None) -> None:
+    if until == inf:
+        ledger.tell(course.id, route, "setRouteDisallowed", routeID=route)
+    else:
+        timed = {"time": round(until)} if until else {}
+        ledger.tell(course.id, route, "setRouteAllowed", routeID=route, **timed)

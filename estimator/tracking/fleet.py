@@ -1,7 +1,7 @@
 """The trains in service, and the segment that each is on."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from estimator.faults import Fault
@@ -30,9 +30,15 @@ class FleetRecord:
 
 class Fleet:
     def __init__(
-        self, layout: Layout, record: FleetRecord, turns: ShortTurns, faults: Counter[Fault]
+        self,
+        layout: Layout,
+        record: FleetRecord,
+        unplaced: Collection[str],
+        turns: ShortTurns,
+        faults: Counter[Fault],
     ) -> None:
         self._layout = layout
+        self._unplaced = unplaced
         self._turns = turns
         self._faults = faults
         self._odometers_issued = record.odometers_issued
@@ -73,7 +79,9 @@ class Fleet:
 
     def is_settled(self, now: float) -> bool:
         """Whether every train has had the time to report."""
-        return self.since is not None and now - self.since >= self._warm_up_s
+        # Under an id that serves both directions, it takes a second station to tell the way.
+        warm_up_s = self._warm_up_s * (2 if self._unplaced else 1)
+        return self.since is not None and now - self.since >= warm_up_s
 
     def is_only_parked(self) -> bool:
         """Whether all that is known is of trains found standing at terminals."""
@@ -245,5 +253,4 @@ def _time_to_show_every_train_s(layout: Layout) -> float:
         longest_s = max(longest_s, stretch_s)
         if layout.is_platform(number) or number in layout.last:
             stretch_s = 0.0
-    # Under an id that serves both directions, it takes a second station to tell the way.
-    return longest_s * (2 if any(len(each) > 1 for each in layout.named.values()) else 1)
+    return longest_s

@@ -11,8 +11,9 @@ import click
 from adapters.files.documents import read_document
 from adapters.files.text import read_text
 from adapters.http_link import HttpLink
-from adapters.opentrack.bridge import Bridge, Options
+from adapters.opentrack.bridge import Bridge
 from adapters.opentrack.draft import draft_map
+from adapters.opentrack.driving import Options
 from adapters.opentrack.mapping import Map
 from adapters.opentrack.soap import Message
 from adapters.opentrack.wire import Address, Commander, Listener
@@ -39,6 +40,13 @@ _SECONDS = click.FloatRange(0, 3600)
 @click.option("--map", "map_file", type=options.FILE, help="Without one, station ids are node ids.")
 @click.option("--hold", type=click.Choice(["route", "departure"]), default="route")
 @click.option("--no-pause", is_flag=True, help="Let the simulation run during a decision.")
+@click.option("--keep-timetable", is_flag=True, help="Let no train leave before its timetable.")
+@click.option(
+    "--performance",
+    type=click.FloatRange(0.1, 2),
+    default=Options.performance,
+    help="The courses' own performance factor, which they get back after run advice.",
+)
 @click.option("--record", type=options.FILE, help="Add each status message to this file.")
 @click.option("--booleans", type=click.Choice(["0/1", "false/true"]), default="0/1")
 @click.option(
@@ -63,6 +71,8 @@ def opentrack(
     map_file: Path | None,
     hold: Literal["route", "departure"],
     no_pause: bool,
+    keep_timetable: bool,
+    performance: float,
     record: Path | None,
     booleans: str,
     wait_command: str,
@@ -74,16 +84,15 @@ def opentrack(
     start_logging(as_json=False)
     names = read_document(map_file, Map) if map_file else Map()
     no, _, yes = booleans.partition("/")
-    settings = Options(hold, not no_pause, (no, yes), wait_command, idle_release_s)
+    settings = Options(
+        hold, not no_pause, (no, yes), wait_command, idle_release_s, keep_timetable, performance
+    )
     stopping = threading.Event()
     with ExitStack() as stack:
         link = stack.enter_context(HttpLink(url, line_id, token))
         listener = stack.enter_context(closing(Listener(_address(listen))))
         channels = listener, Commander(_address(server), reply_wait_s, command_gap_s)
-        try:
-            recording = stack.enter_context(record.open("a", 1, "utf-8")) if record else None
-        except OSError as error:
-            raise InputError(f"{record}: cannot be written ({error.strerror})") from None
+        recording = stack.enter_context(options.appending(record)) if record else None
         bridge = Bridge(link, Layout(link.line()), names, channels, settings, recording)
         if hold == "route" and not names.routes:
             click.echo("No routes are mapped: a node holds trains once one has left it.", err=True)
@@ -110,7 +119,7 @@ def opentrack_map(recording: Path, line_file: Path) -> None:
     names, notes = draft_map(Layout(load_line(line_file, Line)), messages)
     for note in notes:
         click.echo(printable(note), err=True)
-    click.echo(names.model_dump_json(indent=2))
+    click.echo(names.model_dump_json(indent=2, exclude=None if names.branches else {"branches"}))
 
 
 def _address(text: str) -> Address:

@@ -40,7 +40,7 @@ class Feed:
         self._updates = TripUpdates(scope, self._names)
         self._sources: dict[object, Source] = defaultdict(Source)
         self._positioned_at: dict[str, float] = {}  # By route.
-        self._in_service: set[str] = set()
+        self._in_service: dict[str, Movement] = {}  # Each train's last.
         self._beat_at = -inf
 
     def read(
@@ -59,7 +59,7 @@ class Feed:
 
         self._read_positions(message, step)
         self._read_updates(message, step, is_whole=is_whole)
-        self._in_service |= {each.train for each in step.movements}
+        self._in_service |= {each.train: each for each in step.movements}
         self._withdraw(message, step, is_whole and is_news and present - step.now <= FRESH_S)
         step.tally.alerts = sum(each.HasField("alert") for each in message.entity)
 
@@ -94,6 +94,10 @@ class Feed:
         if not (entities := self._ours(message, "vehicle", step.tally)):
             return
         for seen in self._sightings.read(entities, step.now, self._positions.trips, step.tally):
+            if self._scope.is_shuttle(seen.trip_id):
+                step.tally.set_aside(Unused.SHUTTLE)
+                step.take_off(seen.train)
+                continue
             listed = max(each.last_stops.get(seen.trip_id, "") for each in self._sources.values())
             destination = self._scope.destination(seen.trip_id, listed if seen.trip_id else "")
             try:
@@ -128,6 +132,7 @@ class Feed:
             source.entities.pop(train, None)
             if all(train not in each.listed_at for each in self._sources.values()):
                 self._positions.forget(train)
-                if train in self._in_service:
-                    self._in_service.remove(train)
+                last = self._in_service.pop(train, None)
+                # A trip that has reached a terminal is over, but its train goes on as another.
+                if last and not (last.trip == train and self._scope.is_terminal(last.stop or "")):
                     step.movements.append(Movement(step.now, "withdrawal", train))

@@ -9,7 +9,7 @@ from adapters.gtfs.realtime.messages import text
 from adapters.gtfs.realtime.tally import UnusableError, Unused
 from adapters.gtfs.stops import Place, metres
 from adapters.gtfs.timetable import Call, Timetable, Trip
-from schemas.layout import BRANCHES, Layout
+from schemas.layout import BRANCHES, TRUNK, Layout
 from schemas.limits import NAME_CHARACTERS, TRAINS
 
 AT_STOP_WITHIN_M = 120
@@ -73,6 +73,21 @@ class Scope:
         if feed_has_routes:
             raise UnusableError(Unused.UNKNOWN_ROUTE)
         return False
+
+    def is_shuttle(self, trip_id: str) -> bool:
+        """It runs only between the junction and a branch, and so takes no turn there."""
+        trip, layout = self.trip(trip_id), self._layout
+        if not (trip and layout):
+            return False
+        junction = {layout.station_name(each) for each in layout.last}
+        calls = [layout.named.get(call.stop, ()) for call in trip.calls]
+        away = [n for nodes in calls for n in nodes if layout.station_name(n) not in junction]
+        ends = {layout.station_name(n) for n in (*calls[0], *calls[-1])}
+        return bool(ends & junction) and all(layout.part_of[n] != TRUNK for n in away)
+
+    def is_terminal(self, stop: str) -> bool:
+        layout = self._layout
+        return bool(layout and any(n in layout.terminals for n in layout.named.get(stop, ())))
 
     def has(self, stop: str) -> bool:
         return stop in self._layout.index if self._layout else len(stop) <= NAME_CHARACTERS

@@ -48,6 +48,10 @@ class Step:
     movements: list[Movement] = field(default_factory=list)
     fresh_until: float = -inf
 
+    def take_off(self, train: str) -> None:
+        if train in self.source.listed_at:
+            self.source.listed_at[train] = -inf
+
     def use(self, train: str, entity: str, fresh_until: float) -> None:
         self.tally.used += 1
         self.source.listed_at[train], self.source.entities[train] = self.now, entity

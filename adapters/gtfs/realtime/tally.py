@@ -24,6 +24,7 @@ class Unused(StrEnum):
     NO_ID = "with no vehicle, trip or entity id of 1 to 200 characters"
     OLD = "with no report for over 30 minutes"
     NOT_STARTED = "dated ahead, and not yet seen to move"
+    SHUTTLE = "on a shuttle between the junction and a branch"
     CANCELLED = "cancelled"
     COUPLED = "coupled to another"
     LISTED_TWICE = "listed on another trip too"

@@ -68,6 +68,8 @@ class TripUpdates:
             try:
                 if update.trip.schedule_relationship in _NOT_RUNNING:
                     raise UnusableError(Unused.CANCELLED)
+                if self._scope.is_shuttle(text(update.trip.trip_id)):
+                    raise UnusableError(Unused.SHUTTLE)
                 dues = predictions(update, self._scope, step.now)
                 if not any(self._scope.has(each.stop) for each in dues):
                     raise UnusableError(Unused.OFF_LINE, dues[0].stop)
