@@ -20,7 +20,6 @@ _WITH_UNITS = re.compile(
     rf"(?:{_AMOUNT}(?:['’′]{{2}}|[\"”″]|s(?:ec(?:ond)?s?)?\.?)?)?"
 )
 _HEADER_UNITS_S = {"ms": 0.001, "min": 60, "mins": 60, "minutes": 60}
-_OPTION_UNITS_S = {"seconds": 1, "minutes": 60, "days": DAY_S}
 # A column whose longest run or dwell is outside these has probably been misread.
 _USUAL_LONGEST_S = (10, 900)
 _MOST_OF_A_DAY = 0.05
@@ -67,10 +66,7 @@ class Durations:
     def __init__(self, table: Table, numbers: Numbers, *fields: str) -> None:
         self._numbers = numbers
         self._form = table.conventions.durations
-        self._units_s = {
-            name: _OPTION_UNITS_S.get(self._form or "") or _HEADER_UNITS_S.get(header.unit, 1)
-            for name, header in table.headers.items()
-        }
+        self._units_s = {name: _unit_s(table, name) for name in fields if name in table.headers}
         if not self._form:
             self._refuse_if_unusual(table, fields)
 
@@ -106,18 +102,31 @@ class Durations:
             if is_short or is_long:
                 refuse(longest[0], "minutes and seconds, or hours and minutes", ("m:ss", "h:mm"))
         for field in fields:
-            if decimals := [
-                each
-                for each in table.values(field)
-                if re.fullmatch(_AMOUNT, each) and _amount(each)
-            ]:
-                largest = max(decimals, key=_amount)
-                if _amount(largest) < _MOST_OF_A_DAY and field != "separation_s":
-                    refuse(
-                        largest, "seconds, or a spreadsheet's part of a day", ("seconds", "days")
-                    )
-                if table.headers[field].unit == "min" and 60 * _amount(largest) >= most_s:
-                    refuse(largest, "a minimum in seconds, or minutes", ("seconds", "minutes"))
+            if not (largest := _largest(table, field)):
+                continue
+            amount, unit = _amount(largest), table.headers[field].unit
+            if amount < _MOST_OF_A_DAY and field != "separation_s":
+                refuse(largest, "seconds, or a spreadsheet's part of a day", ("seconds", "days"))
+            if unit == "min" and 60 * amount >= most_s:
+                refuse(largest, "a minimum in seconds, or minutes", ("seconds", "minutes"))
+            if not unit and field == "run_s" and amount < least_s:
+                refuse(largest, "seconds or minutes", ("seconds", "minutes"))
+
+
+def _unit_s(table: Table, field: str) -> float:
+    """Of a column's plain numbers. An option is for the columns that are in doubt."""
+    form, unit = table.conventions.durations, table.headers[field].unit
+    is_small = _amount(_largest(table, field)) < _USUAL_LONGEST_S[0]
+    if form == "days" and _amount(_largest(table, field)) < 1:
+        return DAY_S
+    if form == "minutes" and not unit and is_small:
+        return 60
+    return 1 if form == "seconds" and unit == "min" else _HEADER_UNITS_S.get(unit, 1)
+
+
+def _largest(table: Table, field: str) -> str | None:
+    plain = (each for each in table.values(field) if re.fullmatch(_AMOUNT, each) and _amount(each))
+    return max(plain, key=_amount, default=None)
 
 
 def _mark_shown(cell: str) -> str | None:

@@ -49,14 +49,13 @@ class Y(Generic[Place]):
 
 def find_y(patterns: Patterns[Place], name: Callable[[Place], str] = str) -> Y[Place]:
     refusals = []
-    # Last, without the stations that trains go to and never come back from.
-    for candidates in (patterns, _run_both_ways(patterns)):
+    for candidates in (_without_dead_ends(patterns), patterns):
         for rare in RARE:
             try:
                 return _as_y(_without_rare(candidates, rare), rare, name)
             except NotAYError as refusal:
                 refusals.append(refusal)
-    raise refusals[0]
+    raise refusals[-len(RARE)]
 
 
 def _as_y(patterns: Patterns[Place], rare: float, name: Callable[[Place], str]) -> Y[Place]:
@@ -96,9 +95,13 @@ def _without_rare(patterns: Patterns[Place], rare: float) -> Patterns[Place]:
     return _only(patterns, {station for station, runs in calls.items() if runs >= least})
 
 
-def _run_both_ways(patterns: Patterns[Place]) -> Patterns[Place]:
-    run = {link for pattern in patterns for link in pairwise(pattern)}
-    return _only(patterns, {each for link in run if link[::-1] in run for each in link})
+def _without_dead_ends(patterns: Patterns[Place]) -> Patterns[Place]:
+    """Stations that trains go to and never come back from, or the reverse."""
+    while True:
+        starts, ends = ({link[n] for p in patterns for link in pairwise(p)} for n in (0, 1))
+        if starts == ends:
+            return patterns
+        patterns = _only(patterns, starts & ends)
 
 
 def _only(patterns: Patterns[Place], stations: set[Place]) -> Patterns[Place]:

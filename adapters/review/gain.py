@@ -81,7 +81,7 @@ def estimate_gain(day: Day, feed: FeedQuality, ran: Running, seeds: int, pool: E
     runs |= {rule: start(rule, settings[rule]) for rule in rules}
     names: tuple[WayName, ...] = (*rules, "fourche_half_followed", "fourche")
     # What the twin loses over the day itself is no gain of anybody's.
-    unearned_s = max(fmean(each.excess_wait_s for each in operated) - recorded_s, 0.0)
+    unearned_s = max(fidelity.twin_excess_wait_s.mean - recorded_s, 0.0)
     before_s = [each.score.lost_s - unearned_s for each in operated]
     ways = [
         _way("as_operated", None, operated, [each.score.lost_s for each in operated]),

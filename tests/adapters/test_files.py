@@ -53,8 +53,7 @@ def test_every_saving_gives_the_same_events(tmp_path, saving):
     [
         ("2026-10-25 02:30:00,A,t1,arrival,", "is ambiguous: it comes twice in Europe/Paris"),
         ("2026-03-29 02:30:00,A,t1,arrival,", "does not exist in Europe/Paris"),
-        ("01/02/2026 07:00,A,t1,arrival,", "with the year first"),
-        ('2026-03-02 07:00,,t1,run,"1,234"', "may be thousands or decimals"),
+        ("01/02/2026 07:00,A,t1,arrival,", "say which with --dates day-first"),
         ("2026-03-02 07:00,,t1,run,61,5", "more cells than the header"),
         ("2026-03-02 07:00,,t1,run,nan", "is not a number"),
         ("2026-03-02 07:00,A,t9,arrival,", "'t9' is not in this line"),
@@ -71,7 +70,7 @@ def test_a_bad_row_is_named_and_the_others_are_kept(tmp_path, row, cause):
 @pytest.mark.parametrize(
     ("data", "cause"),
     [
-        ("", "no column time, type"),
+        ("", "it is empty"),
         ("when,type\n", "no column time"),
         ("time,type,Type\n", "two columns are 'type'"),
         ('time,type\n"2026,a\n', "row 2: unexpected end of data"),
@@ -85,6 +84,13 @@ def test_a_bad_row_is_named_and_the_others_are_kept(tmp_path, row, cause):
 def test_an_unusable_file_is_refused_with_its_cause(tmp_path, data, cause):
     with pytest.raises(InputError, match=cause):
         read(tmp_path, data, Layout(small_y()))
+
+
+def test_a_mark_before_three_digits_is_read_as_the_files_other_numbers_show(tmp_path):
+    row = '2026-03-02 07:02,,t1,run,"1,234"'
+    assert read(tmp_path, CSV + row).events[-1].duration_s == 1234
+    [message] = read(tmp_path, CSV.replace("61.5", "61") + row).refused
+    assert "may be thousands or decimals; say which with --decimal-mark" in message
 
 
 def test_a_line_file_with_a_repeated_field_is_refused(tmp_path):

@@ -35,7 +35,7 @@ def saved(tmp_path, name, text):
 
 
 def platforms(path):
-    periods = read_demand(path, Layout(LINE_13), PEAK, {})
+    periods = read_demand(path, Layout(LINE_13), PEAK)
     return day_plan(PlanRequest(line=LINE_13, periods=periods)).periods[0].platforms
 
 

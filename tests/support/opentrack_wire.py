@@ -39,9 +39,15 @@ class Wire:
             each.close()
 
     def send(self, element, **fields):
+        self._write(status(element, **fields))
+
+    def send_together(self, *timed_elements):
+        self._write(b"".join(status(element, time=at) for element, at in timed_elements))
+
+    def _write(self, data):
         self._stream = self._stream or socket.create_connection(("127.0.0.1", self.status_port))
         self._stream.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        self._stream.sendall(status(element, **fields))
+        self._stream.sendall(data)
         if not self.keep_connection:
             self._stream = self._stream.close()
 

@@ -7,20 +7,23 @@ import time
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from itertools import groupby, islice
+from pathlib import Path
 
 import pytest
-from adapters.gtfs.polling import poll
-from adapters.gtfs.positions import Positions
 from google.transit.gtfs_realtime_pb2 import FeedMessage
 
 from adapters.files.events import read_events
 from adapters.files.lines import read_line
+from adapters.gtfs.realtime.feed import Feed
+from adapters.gtfs.realtime.messages import parse
+from adapters.gtfs.realtime.polling import poll
+from adapters.gtfs.realtime.scope import Scope
 from schemas import Line
 from schemas.errors import InputError
 from schemas.layout import Layout
 from tests.support.feeds import linked
 from tests.support.lines import shared, small_y
-from tests.support.processes import FOURCHE, eventually, fourche
+from tests.support.processes import FOURCHE, Service, eventually, fourche
 
 NOW = 1_772_431_200
 
@@ -58,30 +61,30 @@ def served(answer):
 
 
 def test_only_changes_are_events_and_heartbeats_need_a_fresh_feed():
-    positions = Positions(stops={"a", "b"})
+    feed = Feed(Scope(layout=Layout(small_y())))
 
     def kinds(at, *vehicles, wall_s=None):
         data = message(NOW + at, *((n, s, stop, NOW + when) for n, s, stop, when in vehicles))
         return [
             f"{e.type} {e.node or ''}".strip()
-            for e in positions.events(data, wall_s and NOW + wall_s)
+            for e in feed.read(parse(data), wall_s and NOW + wall_s).events
         ]
 
     bus = ("bus", "STOPPED_AT", "z", 0)
-    assert kinds(0, ("A", "STOPPED_AT", "a", 0), bus) == ["arrival a", "heartbeat"]
-    assert kinds(0, ("A", "STOPPED_AT", "a", 0)) == []
+    assert kinds(0, ("A", "STOPPED_AT", "t1", 0), bus) == ["arrival t1", "heartbeat"]
+    assert kinds(0, ("A", "STOPPED_AT", "t1", 0)) == []
     assert (
-        kinds(5, ("A", "INCOMING_AT", "a", 5))
-        == kinds(9, ("A", "STOPPED_AT", "a", 9))
+        kinds(5, ("A", "INCOMING_AT", "t1", 5))
+        == kinds(9, ("A", "STOPPED_AT", "t1", 9))
         == ["heartbeat"]
     )
-    assert kinds(30, ("A", "IN_TRANSIT_TO", "b", 30)) == ["departure a", "heartbeat"]
-    assert kinds(35, ("A", "STOPPED_AT", "a", 9)) == ["heartbeat"]
-    assert kinds(40, ("A", "IN_TRANSIT_TO", "b", 40), wall_s=500) == []
-    assert kinds(300, ("A", "IN_TRANSIT_TO", "b", 40)) == []
-    assert kinds(700) == ["withdrawal", "heartbeat"]
+    assert kinds(30, ("A", "IN_TRANSIT_TO", "t2", 30)) == ["departure t1", "heartbeat"]
+    assert kinds(35, ("A", "STOPPED_AT", "t1", 9)) == ["heartbeat"]
+    assert kinds(40, ("A", "IN_TRANSIT_TO", "t2", 40), wall_s=500) == []
+    assert kinds(300, ("A", "IN_TRANSIT_TO", "t2", 40)) == []
+    assert kinds(700) == ["withdrawal"]
     with pytest.raises(InputError, match="not a GTFS-Realtime message"):
-        positions.events(b"<html>")
+        parse(b"<html>")
 
 
 def test_it_backs_off_and_keeps_what_was_not_delivered():
@@ -94,8 +97,8 @@ def test_it_backs_off_and_keeps_what_was_not_delivered():
             raise InputError("the service is away")
 
     with served(lambda _: next(answers)) as url:
-        waits = list(islice(poll(url, {}, Positions(), deliver, 2, is_live=False), 5))
-    assert waits == [4, 8, 45, 32, 2]
+        waits = list(islice(poll([url], {}, Feed(Scope()), deliver, 2, is_live=False), 5))
+    assert waits == [4, 8, 45, 2, 2]
     assert delivered == [["arrival", "heartbeat"]] * 2
 
 
@@ -117,6 +120,50 @@ def test_the_command_feeds_a_live_line_with_its_key(service):
                 eventually(lambda: line.get("/estimate")["trains"] == 1)
             finally:
                 poller.kill()
+
+
+def test_a_feed_that_fails_or_freezes_stops_no_other_and_is_reported(caplog):
+    frozen, delivered = message(NOW, ("A", "STOPPED_AT", "a", NOW)), []
+
+    def fresh(_):
+        return 200, message(now := int(time.time()), ("B", "STOPPED_AT", "b", now))
+
+    with (
+        served(lambda _: (500, b"")) as failing,
+        served(lambda _: (200, frozen)) as old,
+        served(lambda _: (200, message(NOW))) as empty,
+        served(fresh) as live,
+    ):
+        urls = [failing, old, empty, live]
+        assert next(poll(urls, {}, Feed(Scope()), delivered.extend, 2, is_live=True)) == 2
+    assert [each.train for each in delivered] == ["A", "B", None]
+    assert "feed 1: the feed answered 500" in caplog.text
+    assert "feed 2: the feed is frozen or late" in caplog.text
+    assert "feed 3: no train can be followed: vehicles or trips listed: 0" in caplog.text
+
+
+def test_one_command_runs_the_console_and_records_for_a_review(tmp_path):
+    stops = iter(["alder-o", "birch-o", "cross-o"])
+
+    def answer(_):
+        now = int(time.time())
+        return 200, message(now, ("A", "STOPPED_AT", next(stops, "dale-o"), now))
+
+    feed = Path(__file__).parent / "cases/gtfs/s00-plain"
+    options = "--route", "Y", "--interval-s", 0.2, "--record", "day.jsonl"
+    with served(answer) as url, Service(tmp_path, "live", feed, url, *options) as service:
+        assert service.http.get(service.said(r"Open (\S+) for the console")).status_code == 200
+        eventually(lambda: "dale-o" in service.http.get("/v1/lines/Y/trains").text)
+    assert service.process.returncode == 0
+    assert "fourche review day.jsonl --line day.line.json" in service.output.read_text()
+    layout = Layout(read_line(tmp_path / "day.line.json", Line))
+    recorded = read_events(tmp_path / "day.jsonl", layout).events
+    assert [each.node for each in recorded if each.node] == [
+        "alder-o",
+        "birch-o",
+        "cross-o",
+        "dale-o",
+    ]
 
 
 def test_a_real_message_parses():
@@ -150,7 +197,7 @@ def test_the_recorded_evening_served_as_a_feed_matches_its_event_file():
     recorded = read_events(shared("data/red-line-2022-11-21.events.csv"), Layout(line)).events
 
     with served(lambda _: (200, message((each := next(pending))[0], *each[1]))) as url:
-        polls = poll(url, {}, Positions(Layout(line).index), link.send, 0, is_live=False)
+        polls = poll([url], {}, Feed(Scope(layout=Layout(line))), link.send, 0, is_live=False)
         for number, (at, _) in enumerate(polled):
             assert next(polls) == 0
             if number > 1000 and number % 300 == 0:
