@@ -27,6 +27,11 @@ def admit(raw: object, layout: Layout, wall_time: float | None = None) -> Event:
     else:
         raise InputError(f"{quote(raw)} is not an event; send an object with `time` and `type`")
     if event.node not in layout.index and event.type not in ("heartbeat", "withdrawal"):
+        if any(each.name == event.node for each in layout.segments):
+            raise InputError(
+                f"node: {quote(event.node)} is only a name in this line; "
+                "add it to the aliases of each of that station's nodes"
+            )
         raise InputError(
             f"node: {quote(event.node)} is not in this line; add it as a node or as an alias"
         )

@@ -28,4 +28,5 @@ def start_logging(*, as_json: bool) -> None:
     )
     handler.setFormatter(_Json() if as_json else text)
     logging.basicConfig(handlers=[handler], level=logging.WARNING)
-    logging.getLogger("service").setLevel(logging.INFO)
+    for package in ("service", "adapters"):
+        logging.getLogger(package).setLevel(logging.INFO)

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 from schemas.errors import InputError
 
 DateOrder = Literal["day-first", "month-first", "year-first"]
-TimeNumbers = Literal["seconds", "hhmmss", "spreadsheet"]
+TimeNumbers = Literal["seconds", "hhmm", "hhmmss", "spreadsheet"]
 DurationForm = Literal["m:ss", "h:mm", "seconds", "minutes", "days"]
 DecimalMark = Literal[".", ","]
 

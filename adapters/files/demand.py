@@ -3,13 +3,14 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cache, partial
 from pathlib import Path
 from unicodedata import normalize
 
 from adapters.files.conventions import UNSTATED, Conventions
 from adapters.files.grid import Grid
 from adapters.files.numbers import Numbers
-from adapters.files.periods import PERIOD, SPAN, Hours, hours_between
+from adapters.files.periods import PERIOD, SPAN, Hours, from_starts, hours_between, hours_in
 from adapters.files.table import (
     Form,
     MissingColumnsError,
@@ -85,7 +86,10 @@ class _Reader:
         self._layout = layout
         self._table = table
         self._numbers = Numbers.of(table, "passengers", "boardings", "alightings")
-        self._written_hours: dict[tuple[str, str], Hours] = {}
+        # Each is worked out, and told, once.
+        self._between = cache(partial(hours_between, tell=table.tell))
+        self._named = cache(partial(hours_in, tell=table.tell))
+        self._starting: dict[str, Hours] = {}
         self._hours = {column_name(name): (name, times) for name, times in hours.items()}
         self._rows: dict[tuple[object, ...], Row] = {}
         self.stations = Stations(layout)
@@ -163,16 +167,21 @@ class _Reader:
 
     def _period(self, row: Row, *key: object) -> _Gathered:
         cells = row.cells
-        if "start" in cells or "end" in cells:
-            span = cells["start"], cells["end"]
-            if span not in self._written_hours:
-                self._written_hours[span] = hours_between(*span, self._table.tell)
-            hours = self._written_hours[span]
+        if "start" in cells and "end" not in self._table.headers:
+            self._starting = self._starting or from_starts(
+                {*self._table.values("start")}, self._table.tell
+            )
+            hours = self._starting[cells["start"]]
+            name = cells.get("period", "–".join(hours))
+        elif "start" in cells or "end" in cells:
+            hours = self._between(cells["start"], cells["end"])
             name = cells.get("period", "–".join(hours))
         elif "period" not in cells and len(self._hours) == 1:
             [(name, hours)] = self._hours.values()
         elif column_name(cells.get("period", "")) in self._hours:
             name, hours = self._hours[column_name(cells["period"])]
+        elif named := self._named(cells.get("period", "")):
+            name, hours = cells["period"], named
         else:
             raise InputError(
                 f"the hours of period {quote(cells.get('period', ''))} are not known; "

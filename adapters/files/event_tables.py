@@ -1,17 +1,19 @@
 """The forms that a table of events has: a row for each event, or a row for each stop."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from datetime import datetime
+from datetime import UTC, datetime, tzinfo
 from functools import partial
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
+from adapters.files.conventions import UnsettledError
 from adapters.files.numbers import Durations, Numbers
 from adapters.files.table import Form, Row, Table, column_name
 from adapters.files.times import Cell, Times
-from schemas.errors import InputError
+from schemas.errors import InputError, quote
 
 # A place in the file, and a way to read the event there, so that a bad one stops no other.
 Entry = tuple[str, Callable[[], object]]
@@ -26,6 +28,8 @@ _SERVICE_DATE = "service_date service_day operating_date operating_day operation
 _OPTIONAL = {
     "train": _TRAIN,
     "date": f"date event_date day jour datum {_SERVICE_DATE}",
+    "am_pm": "am_pm meridiem",
+    "timezone": "timezone tz",
     "trip": _TRIP,
     "branch": "branch destination headsign trip_headsign",
     "label": "label vehicle_label",
@@ -35,7 +39,7 @@ _OPTIONAL = {
 def _actual(word: str, short: str, others: str) -> str:
     return " ".join(
         [
-            *(f"{p}{w}{s}" for p in ("actual_", "observed_", "") for w in (word, short)
+            *(f"{p}{w}{s}" for p in ("actual_", "act_", "observed_", "") for w in (word, short)
               for s in ("_time", "_timestamp", "")),
             f"{word}_actual {word}_time_actual {others}",
         ]
@@ -63,7 +67,8 @@ FORMS = (
 )
 
 _TIMES = ("time", "moved", "arrival", "departure")
-_NO_TIME = {"-", "--", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n"}
+_MIDNIGHT = re.compile(r"0?0:00(:00)?")
+_NOTHING = {"-", "--", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n"}
 _TYPES = {
     word: kind
     for kind, words in {
@@ -84,9 +89,10 @@ def entries(table: Table, zone: ZoneInfo | None) -> Iterator[Entry]:
 class _Reader:
     def __init__(self, table: Table, zone: ZoneInfo | None) -> None:
         self._table = table
-        self._train = "train" if "train" in table.headers else "trip"
-        if self._train == "trip" and "trip" in table.headers:
-            table.tell("no column names the train, so each trip is taken for one.")
+        by_trip = sum(_train(row) == row.cells.get("trip", "") for row in table.rows)
+        if by_trip:
+            table.tell(f"rows whose trip is taken for a train, as they name none: {by_trip:,}.")
+        self._zones = {name: _zone(name, table) for name in {*table.values("timezone")}}
         date = table.headers.get("date")
         self._times = Times(
             (filter(None, (self._cell(row, each) for each in _TIMES)) for row in table.rows),
@@ -102,7 +108,7 @@ class _Reader:
             **cells,
             **({"type": _TYPES.get(kind, kind)} if kind else {}),
             **({"time": self._time(row, "time")} if self._cell(row, "time") else {}),
-            "train": cells.get(self._train),
+            "train": _train(row),
             "duration_s": self._durations.read(row, "duration_s"),
         }
 
@@ -122,7 +128,7 @@ class _Reader:
             except InputError:
                 yield row.place, partial(self._time, row, field)
                 continue
-            by_train[row.cells.get(self._train)].append((time, row))
+            by_train[_train(row)].append((time, row))
         for timed in by_train.values():
             rows = [row for _, row in sorted(timed, key=lambda each: each[0])]
             for row, following in zip(rows, [*rows[1:], None], strict=True):
@@ -142,7 +148,7 @@ class _Reader:
             **timed.checked(),
             "type": kind,
             "time": self._time(timed, field),
-            "train": row.cells.get(self._train),
+            "train": _train(row),
             "node": row.checked().get("node"),
         }
 
@@ -159,7 +165,28 @@ class _Reader:
 
     def _cell(self, row: Row, field: str) -> Cell | None:
         text = row.cells.get(field)
-        if not text or text.casefold() in _NO_TIME:
+        if not text or text.casefold() in _NOTHING:
             return None
+        other = row.cells.get("departure" if field == "arrival" else "arrival", "")
+        if _MIDNIGHT.fullmatch(text) and re.match(r"(0?[1-9]|1\d|2[0-2]):", other):
+            return None  # It stands for no time, at a trip's first or last stop.
         is_utc = self._table.headers[field].unit in ("utc", "gmt")
-        return Cell(text, row.cells.get("date"), row.cells.get(self._train), is_utc)
+        zone = UTC if is_utc else self._zones.get(row.cells.get("timezone", ""))
+        text = f"{text} {row.cells.get('am_pm', '')}".strip()
+        return Cell(text, row.cells.get("date"), _train(row), zone)
+
+
+def _train(row: Row) -> str | None:
+    name = row.cells.get("train", "-")
+    return row.cells.get("trip") if name.casefold() in _NOTHING else name
+
+
+def _zone(name: str, table: Table) -> tzinfo:
+    try:
+        return UTC if name.upper() in ("UTC", "GMT", "Z") else ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        if table.conventions.zone:
+            return table.conventions.zone
+        raise UnsettledError(
+            f"{table.grid.source}: {quote(name)} is not a time zone; name it with --timezone"
+        ) from None

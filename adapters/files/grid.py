@@ -11,7 +11,7 @@ from itertools import islice
 from adapters.files import typed_cells
 from adapters.files.conventions import DecimalMark
 from adapters.files.text import decode
-from schemas.errors import InputError
+from schemas.errors import InputError, quote
 
 HEADER_WITHIN_ROWS = 20
 DELIMITERS = "\t;|,"  # The comma last: in a tie, it is the decimal mark.
@@ -24,6 +24,7 @@ class Grid:
     source: str
     rows: list[tuple[int, list[str]]]  # Those that are not blank, with their numbers.
     usual_mark: DecimalMark | None = "."  # The decimal mark that goes with its delimiter.
+    notes: Sequence[str] = ()
 
 
 def is_text(data: bytes) -> bool:
@@ -32,7 +33,9 @@ def is_text(data: bytes) -> bool:
 
 def parse_grid(data: bytes, source: str, is_header: Callable[[str], bool]) -> Grid:
     if data.startswith(typed_cells.WORKBOOK):
-        return Grid(source, [*typed_cells.workbook_rows(data, source)])
+        others = ", ".join(map(quote, typed_cells.other_sheets(data, source)))
+        notes = [f"read its first sheet, and left out {others}."] if others else []
+        return Grid(source, [*typed_cells.workbook_rows(data, source)], notes=notes)
     if data.startswith(typed_cells.PARQUET):
         return Grid(source, [*typed_cells.parquet_rows(data, source)])
     text = decode(data, source)

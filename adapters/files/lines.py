@@ -32,12 +32,14 @@ _SEGMENTS = Form(
     {
         "name": "name station station_name stop_name",
         "terminal": "terminal terminus is_terminal is_terminus",
+        "sequence": "sequence seq order stop_sequence",
         "aliases": "aliases alias",
         "demand_share": "demand_share",
         "max_trains": "max_trains",
         "tracks": "tracks",
     },
 )
+_TOTAL = re.compile(r"(sub|grand|sous)?[ -]?total", re.IGNORECASE)
 _YES = {"yes", "y", "x", "true", "1", "oui", "vrai", "ja", "wahr", "terminal", "terminus"}
 _NO = {"no", "n", "-", "false", "0", "non", "faux", "nein", "falsch"}
 
@@ -49,7 +51,13 @@ def read_line(path: Path, model: type[AnyTrack], conventions: Conventions = UNST
     numbers = Numbers.of(table, *_NUMBERS)
     durations = Durations(table, numbers, *_DURATIONS)
     parts: dict[str, tuple[str, list[Segment]]] = {}
-    for row in table.rows:
+    rows = [row for row in table.rows if not _TOTAL.fullmatch(row.cells.get("node", ""))]
+    if len(rows) < len(table.rows):
+        table.tell("left out the rows of totals.")
+    if all(row.cells.get("sequence", "").isdecimal() for row in rows):
+        firsts = [*dict.fromkeys(row.cells.get("part") for row in rows)]
+        rows.sort(key=lambda row: (firsts.index(row.cells.get("part")), int(row.cells["sequence"])))
+    for row in rows:
         with row.reading() as cells:
             key = re.sub(r"^branch_?(?=\d$)|^0$", "", column_name(cells["part"])) or "trunk"
             parts.setdefault(key, (cells["part"], []))[1].append(_segment(row, numbers, durations))

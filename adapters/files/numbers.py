@@ -14,6 +14,9 @@ _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _DECIMAL = re.compile(r"[+-]?\d*([.,])\d+")
 _COLONS = re.compile(r"(\d+):([0-5]\d(?:[.,]\d+)?)(?::([0-5]\d(?:[.,]\d+)?))?")
+# Under a header that says so, 1.20 is a minute and 20 s.
+_DOTTED_UNITS = ("m_ss", "mm_ss", "min_sec", "min_secs")
+_DOTTED = re.compile(r"(\d)(?:[.,](\d\d?))?")
 _AMOUNT = r"(\d+(?:[.,]\d+)?)"
 _WITH_UNITS = re.compile(
     rf"(?:pt)?(?:{_AMOUNT}h)?(?:{_AMOUNT}(?:['’′](?!['’′])|mn|m(?:in(?:ute)?s?)?\.?))?"
@@ -67,11 +70,14 @@ class Durations:
         self._numbers = numbers
         self._form = table.conventions.durations
         self._units_s = {name: _unit_s(table, name) for name in fields if name in table.headers}
+        self._dotted = {name for name, each in table.headers.items() if each.unit in _DOTTED_UNITS}
         if not self._form:
             self._refuse_if_unusual(table, fields)
 
     def read(self, row: Row, field: str) -> float | None:
         text = "".join(row.cells.get(field, "").casefold().split())
+        if field in self._dotted and (dotted := _DOTTED.fullmatch(text)):
+            text = f"{dotted[1]}:{dotted[2] or '':0<2}"
         if match := _COLONS.fullmatch(text):
             first, second, third = map(_amount, match.groups())
             has_hours = self._form == "h:mm" or (match[3] and (third or self._form != "m:ss"))

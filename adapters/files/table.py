@@ -18,7 +18,9 @@ from schemas.errors import InputError, explain, quote
 # For each field, the headers that it goes by: apart by spaces, the most trusted first.
 Columns = Mapping[str, str]
 
-_UNIT = re.compile(r"(.+?)_(?:in_)?(s|secs?|seconds|ms|mins?|minutes|(?:hh_)?mm_ss|utc|gmt|local)")
+_UNIT = re.compile(
+    r"(.+?)_(?:in_)?(s|secs?|seconds|ms|mins?|minutes|(?:hh_)?mm?_ss|min_secs?|utc|gmt|local)"
+)
 _WORD_START = re.compile(r"(?<=[a-z])(?=[A-Z])")
 _VALUES_SHOWN = 8
 
@@ -221,6 +223,8 @@ def _tell_columns(table: Table, index: int, used: set[int]) -> None:
         for place, text in enumerate(rows[index][1])
         if place not in used and (text or any(any(c[place : place + 1]) for _, c in rows[index:]))
     ]
+    for note in table.grid.notes:
+        table.tell(note)
     if renamed:
         table.tell(f"read {', '.join(renamed)}.")
     if left_out:

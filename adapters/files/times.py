@@ -15,12 +15,14 @@ from schemas.fields import DAY_S
 
 LATEST_HOUR = 47
 _CLOCK = re.compile(
-    r"(?<![\d+])(\d\d?) ?[:h] ?([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?(?!\d|:)"
+    r"(?<![\d+])(\d\d?) ?[:h] ?([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?)(?::\d{3})?)?(?!\d|:)"
     r"(?:\s*([ap])\.? ?m\b\.?)?"
     r"(?:\s*(?:utc|gmt)?\s*([+-])(\d\d?)(?::?(\d\d))?(?!\d)|\s*(z|ut|(?!sat|oct)[a-z]{2,3}[tc])\b)?"
 )
-_DOTTED_CLOCK = re.compile(r"(?<=\s)(\d\d?)\.(\d\d)(?:\.(\d\d))?$")
+_DOTTED_CLOCK = re.compile(r"(?<=\s)(\d\d?)\.(\d\d)(?:\.(\d\d(?:\.\d+)?))?(?= ?[ap]m$|$)")
 _COMPACT = re.compile(r"((?:19|20)\d{6})[t _]?(\d\d)(\d\d)(\d\d(?:\.\d+)?)?(z|[+-]\d{2,4})?")
+# What databases and spreadsheets put before a time that has no date.
+_NO_DATE = re.compile(r"1899-12-3[01]|1900-01-0[01]|1970-01-01|(?:30.12|12.30).1899")
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)?")
 _ROUNDED = re.compile(r"\d[.,]\d{1,8}e\+?\d\d?")
 # A Unix time's unit, by the digits that it has from 2001 to 2286.
@@ -28,6 +30,7 @@ _PER_SECOND = {10: 1, 13: 10**3, 16: 10**6, 19: 10**9}
 _SPREADSHEET_ZERO = date(1899, 12, 30)
 _NIGHT_ENDS_S = 8 * 3600
 _SURELY_NIGHT_S = 3 * 3600
+_EVENING_S = 21 * 3600
 _OVER_MIDNIGHT_S = 22 * 3600
 
 
@@ -37,7 +40,7 @@ class Cell(NamedTuple):
     text: str
     date: str | None = None  # From a column of its own.
     train: str | None = None
-    is_utc: bool = False
+    zone: tzinfo | None = None
 
 
 class _Parts(NamedTuple):
@@ -59,14 +62,16 @@ class Times:
         self._zone = conventions.zone or zone
         self._conventions = conventions
         dates: list[str] = []
-        undated: list[tuple[Cell, float]] = []
+        firsts: list[tuple[Cell, _Parts]] = []
         for row in cells:
             for number, cell in enumerate(row):
                 with suppress(InputError):
                     parts = self._parts(cell.text)
                     dates.append(parts.date or _date_of(cell))
-                    if not parts.date and number == 0:
-                        undated.append((cell, parts.seconds))
+                    if number == 0:
+                        firsts.append((cell, parts))
+        _check_halves(firsts)
+        undated = [(cell, parts.seconds) for cell, parts in firsts if not parts.date]
         self._dates = Dates(dates, conventions.dates, conventions.tell)
         self._day_starts_s = conventions.day_starts_s
         if self._day_starts_s is None:
@@ -85,9 +90,9 @@ class Times:
             seconds += DAY_S * (seconds < (self._day_starts_s or 0))
         try:
             local = datetime.combine(day, datetime.min.time()) + timedelta(seconds=seconds)
-            time = self._in_zone(local, zone or (UTC if cell.is_utc else None), cell.text)
+            time = self._in_zone(local, zone or cell.zone, cell.text)
             if not_before and not text and (not_before - time).total_seconds() > _OVER_MIDNIGHT_S:
-                return self._in_zone(local + timedelta(1), time.tzinfo, cell.text)
+                return self._in_zone(local + timedelta(1), zone or cell.zone, cell.text)
         except OverflowError:
             raise InputError(f"{quote(cell.text)} is out of range; check its year") from None
         return time
@@ -125,7 +130,8 @@ class Times:
             if offset.days:
                 raise InputError(f"{quote(written)} has an offset of over a day; correct it")
             zone = timezone(-offset if sign == "-" else offset)
-        return _Parts(rest.strip(" t,"), _seconds(clock, written), zone)
+        day = rest.strip(" t,")
+        return _Parts("" if _NO_DATE.fullmatch(day) else day, _seconds(clock, written), zone)
 
     def _from_number(self, text: str) -> _Parts:
         number, form = float(text), self._conventions.times
@@ -134,7 +140,15 @@ class Times:
             return _Parts(str(date(1970, 1, 1) + timedelta(days)), seconds, UTC)
         if form == "seconds" and number < 2 * DAY_S:
             return _Parts("", number)
-        if form == "hhmmss" and number < 480_000 and number // 100 % 100 < 60 > number % 100:
+        if form == "hhmm" and number < 4800 and number % 100 < 60:
+            return _Parts("", 3600 * (number // 100) + 60 * (number % 100))
+        is_cut_short = len(text) == 4 and text.startswith("0")
+        if (
+            form == "hhmmss"
+            and not is_cut_short
+            and number < 480_000
+            and number // 100 % 100 < 60 > number % 100
+        ):
             return _Parts("", 3600 * (number // 10_000) + 60 * (number // 100 % 100) + number % 100)
         if form == "spreadsheet" and number < 100_000:
             days, seconds = divmod(round(number * DAY_S, 1), DAY_S)
@@ -145,7 +159,7 @@ class Times:
             raise InputError(f"{quote(text)} is not a time; write it like 2026-03-02 07:15:03")
         raise UnsettledError(
             f"{quote(text)} is not a Unix time; say what it counts with --times seconds "
-            "(from midnight), --times hhmmss or --times spreadsheet (days)"
+            "(from midnight), --times hhmm, --times hhmmss or --times spreadsheet (days)"
         )
 
     def _night_ends_s(self, undated: list[tuple[Cell, float]], is_service: bool) -> float | None:
@@ -167,12 +181,16 @@ class Times:
             )
             return quiet[1]
         has_dates = any(cell.date for cell, _ in undated)
-        return 0.0 if keeps_date or (has_dates and not is_service) else None
+        hours = [seconds for _, seconds in undated if not _SURELY_NIGHT_S <= seconds < _EVENING_S]
+        has_night_last = len({cell.date for cell, _ in undated}) == 1 and hours[:1] >= [_EVENING_S]
+        return 0.0 if keeps_date or (has_dates and not is_service and not has_night_last) else None
 
     def _in_zone(self, time: datetime, own: tzinfo | str | None, written: str) -> datetime:
+        zone = self._zone
+        if isinstance(own, ZoneInfo):
+            zone, own = own, None
         if isinstance(own, tzinfo):
             return time.replace(tzinfo=own)
-        zone = self._zone
         if zone is None:
             raise UnsettledError(
                 f"{quote(written)} has no offset; give the line a timezone, or pass --timezone"
@@ -192,6 +210,23 @@ class Times:
             f"{quote(written)} {'is ambiguous: it comes twice' if exists else 'does not exist'} "
             f"in {zone.key}, as the clocks change; add its offset"
         )
+
+
+def _check_halves(times: list[tuple[Cell, _Parts]]) -> None:
+    """A train that runs from 12:55 to 1:05 shows a clock of twelve hours."""
+    if any(not 3600 <= parts.seconds < 13 * 3600 for _, parts in times):
+        return
+    for (one, before), (another, after) in pairwise(sorted(times, key=lambda t: t[0].train or "")):
+        is_same_day = (one.train, one.date, before.date) == (
+            another.train,
+            another.date,
+            after.date,
+        )
+        if is_same_day and before.seconds >= 12 * 3600 and after.seconds < 2 * 3600:
+            raise InputError(
+                f"{quote(another.text)} follows {quote(one.text)}, with no AM or PM; "
+                "export the times with those, or on a clock of 24 hours"
+            )
 
 
 def seconds_on_clock(text: str) -> float:

@@ -2,24 +2,28 @@
 
 import io
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import datetime, time, timedelta
+from typing import TYPE_CHECKING
 from zipfile import BadZipFile
 
 from adapters.extras import needing
 from schemas.errors import InputError
 
+if TYPE_CHECKING:
+    from openpyxl import Workbook
+
 WORKBOOK = b"PK\x03\x04"
 PARQUET = b"PAR1"
 
 
+def other_sheets(data: bytes, source: str) -> list[str]:
+    return [each.title for each in _workbook(data, source, read_only=True).worksheets[1:]]
+
+
 def workbook_rows(data: bytes, source: str) -> Iterator[tuple[int, list[str]]]:
-    with needing("xlsx"):
-        from openpyxl import load_workbook
-    try:
-        sheet = load_workbook(io.BytesIO(data), data_only=True).worksheets[0]
-        written = load_workbook(io.BytesIO(data)).worksheets[0]
-    except (BadZipFile, KeyError, ValueError, OSError, SyntaxError, IndexError):
-        raise InputError(f"{source}: not text, nor an xlsx workbook; save it as one") from None
+    sheet = _workbook(data, source, data_only=True).worksheets[0]
+    written = _workbook(data, source).worksheets[0]
     for number, (row, formulas) in enumerate(zip(sheet.values, written.rows, strict=False), 1):
         cells = []
         for value, cell in zip(row, formulas, strict=False):
@@ -33,19 +37,29 @@ def workbook_rows(data: bytes, source: str) -> Iterator[tuple[int, list[str]]]:
             yield number, cells
 
 
+def _workbook(data: bytes, source: str, **options: bool) -> "Workbook":
+    with needing("xlsx"):
+        from openpyxl import load_workbook
+    with suppress(BadZipFile, KeyError, ValueError, OSError, SyntaxError):
+        if (book := load_workbook(io.BytesIO(data), **options)).worksheets:
+            return book
+    raise InputError(f"{source}: not text, nor an xlsx workbook; save it as one")
+
+
 def parquet_rows(data: bytes, source: str) -> Iterator[tuple[int, list[str]]]:
     with needing("parquet"):
         import pyarrow
         from pyarrow import parquet
     try:
-        table = parquet.ParquetFile(io.BytesIO(data)).read()
-        columns = [
-            # Python's own times stop at microseconds.
-            each.cast(pyarrow.timestamp("us", each.type.tz), safe=False).to_pylist()
-            if pyarrow.types.is_timestamp(each.type)
-            else each.to_pylist()
-            for each in table.columns
-        ]
+        file = parquet.ParquetFile(io.BytesIO(data))
+        table, columns = file.read(), []
+        # Spark's and Hive's times are in UTC, and do not say so.
+        in_utc = {each.name for each in file.schema if each.physical_type == "INT96"}
+        for name, column in zip(table.column_names, table.columns, strict=True):
+            if pyarrow.types.is_timestamp(column.type):  # Python's stop at microseconds.
+                zone = "UTC" if name in in_utc else column.type.tz
+                column = column.cast(pyarrow.timestamp("us", zone), safe=False)
+            columns.append(column.to_pylist())
     except (pyarrow.ArrowException, OSError, ValueError, OverflowError) as error:
         raise InputError(f"{source}: not whole Parquet ({error}); export it again") from None
     yield 0, table.column_names

@@ -1,18 +1,20 @@
 """What an import found and what it assumed, for a person to check."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import combinations
 
 from adapters.gtfs.routes import Route
 from adapters.gtfs.segments import Assumptions, Segments
 from adapters.gtfs.shape import Y
-from adapters.gtfs.stops import Station
+from adapters.gtfs.stops import Station, metres
 from adapters.gtfs.timetable import Timetable
 from adapters.gtfs.usage import Usage
 
 _NAMES_SHOWN = 8
 _MANY_TURN_SHORT = 0.05
 _UNEVEN = 0.6
+_WIDE_M = 250
 
 
 def found(y: Y[Station], segments: Segments) -> Iterator[str]:
@@ -57,6 +59,20 @@ def doubts(
         yield (
             f"Check: other routes call at the line's platforms ({_listed(sharing)}). "
             "The advice does not know of their trains."
+        )
+    places = defaultdict(list)
+    for stop, station in timetable.stations.items():
+        known = timetable.stops.get(stop)
+        if station in y.places and known and known.place and not known.parent:
+            places[station.name, station.id].append(known.place)
+    if wide := [
+        name
+        for (name, _), each in places.items()
+        if any(metres(*pair) > _WIDE_M for pair in combinations(each, 2))
+    ]:
+        yield (
+            f"Check: stops over {_WIDE_M} m apart were taken for one station at {_listed(wide)}. "
+            "If they are two, give each a parent_station."
         )
     names = Counter(station.name for station in y.places)
     if twice := [name for name, stations in names.items() if stations > 1]:

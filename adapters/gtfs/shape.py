@@ -12,6 +12,7 @@ from schemas.errors import InputError
 # A station that so few trips serve, against the busiest, is on a depot run or a diversion.
 # If that leaves no Y, a thinner branch will do.
 RARE = (0.1, 0.03)
+_FEW_GO_ON = 0.25
 
 Place = TypeVar("Place", bound=Hashable)
 Patterns = Mapping[tuple[Place, ...], int]  # How often each sequence of stations is run.
@@ -65,6 +66,9 @@ def _as_y(patterns: Patterns[Place], rare: float, name: Callable[[Place], str]) 
     pieces = len({*_pieces(links).values()})
     loops = sum(map(len, links.values())) // 2 - len(links) + pieces
     if (pieces, loops, len(forks), len(ends)) != (1, 0, 1, 3):
+        if loops and forks:
+            core = _without_arms(links)
+            forks = [each for each in forks if each in core]
         shape = _describe(pieces, loops, [*map(name, forks)], [*map(name, ends)])
         raise NotAYError(f"the route is not a Y: it is {shape}")
 
@@ -83,14 +87,28 @@ def _as_y(patterns: Patterns[Place], rare: float, name: Callable[[Place], str]) 
             f"the route is not a Y with a trunk: three arms meet at {name(junction)}, but {how}"
         )
     [trunk] = through[0] & through[1]
+    arms = [_up_to_terminal(arm, _calls(patterns)) for arm in arms]
     one, another = sorted((arm for n, arm in enumerate(arms) if n != trunk), key=len)
     return Y(arms[trunk], (one, another))
 
 
-def _without_rare(patterns: Patterns[Place], rare: float) -> Patterns[Place]:
+def _calls(patterns: Patterns[Place]) -> Counter[Place]:
     calls: Counter[Place] = Counter()
     for pattern, runs in patterns.items():
         calls.update(dict.fromkeys(pattern, runs))
+    return calls
+
+
+def _up_to_terminal(arm: list[Place], calls: Counter[Place]) -> list[Place]:
+    """Where nearly all trains turn, even if a few go on."""
+    for end in range(2, len(arm)):
+        if max(calls[each] for each in arm[end:]) < _FEW_GO_ON * calls[arm[end - 1]]:
+            return arm[:end]
+    return arm
+
+
+def _without_rare(patterns: Patterns[Place], rare: float) -> Patterns[Place]:
+    calls = _calls(patterns)
     least = rare * max(calls.values(), default=0)
     return _only(patterns, {station for station, runs in calls.items() if runs >= least})
 
@@ -173,6 +191,13 @@ def _arm(links: Links[Place], junction: Place, first: Place) -> list[Place]:
     while onward := links[arm[-1]] - {arm[-2]}:
         arm += onward
     return arm
+
+
+def _without_arms(links: Links[Place]) -> set[Place]:
+    core = {*links}
+    while ends := {each for each in core if len(links[each] & core) < 2}:
+        core -= ends
+    return core
 
 
 def _describe(pieces: int, loops: int, forks: list[str], ends: list[str]) -> str:

@@ -31,6 +31,7 @@ class Call(NamedTuple):
 class Trip:
     route: str
     service: str
+    block: str = ""  # Trips of one block are run by one train.
     calls: list[Call] = field(default_factory=list)
     starts_s: list[int] = field(default_factory=list)  # For one that runs at a frequency.
     days: int = 1  # Of the days that were asked for.
@@ -60,9 +61,10 @@ class Timetable:
 
 def read_timetable(feed: Path, routes: Sequence[Route], day: str | None = None) -> Timetable:
     ids, trips, other_trips = {each.id for each in routes}, {}, {}
-    for route, trip, service in rows(feed, "trips.txt", ["route_id", "trip_id"], ["service_id"]):
+    listed = rows(feed, "trips.txt", ["route_id", "trip_id"], ["service_id", "block_id"])
+    for route, trip, service, block in listed:
         if route in ids:
-            trips[trip] = Trip(route, service)
+            trips[trip] = Trip(route, service, block)
         else:
             other_trips[trip] = intern(route)
     calendar = read_calendar(feed, {each.service for each in trips.values()})

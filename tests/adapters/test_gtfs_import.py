@@ -211,3 +211,8 @@ def test_trips_that_skip_alternate_stations_make_one_line():
 def test_another_shape_is_named(routes, shape):
     with pytest.raises(InputError, match=shape):
         find_y(both_ways(*routes))
+
+
+def test_the_terminal_is_where_nearly_all_trains_turn():
+    y = find_y(both_ways("ABCD", "ABCEF") + both_ways("ZABCD", times=3))
+    assert y.trunk == list("CBA")

@@ -263,3 +263,16 @@ def test_the_first_train_passes_next_on_a_published_line(name, make):
     operator = published.OPERATORS[name]
     found = published.readings(shared(f"data/{operator.feed}"), operator, make, (7, 9))
     assert found["right"] >= published.TARGET * found.total() > 0
+
+
+def test_a_finished_trip_that_stays_listed_gives_way_to_the_next():
+    ended = position("elm-o", "STOPPED_AT")
+    given = [message(0, position("elm-o")), message(10, ended)]
+    given.append(message(20, ended, position("dale-i", trip="w-in")))
+    assert brief(events(given, on_line())) == "+elm-o 10, -elm-o 20"
+
+
+def test_an_id_that_many_vehicles_share_is_no_id():
+    stops = {"a": "alder-o", "b": "dale-o", "c": "fern-i"}
+    given = message(0, *(position(stop, "STOPPED_AT", trip) for trip, stop in stops.items()))
+    assert {each.train for each in events([given])} == {*stops, None}

@@ -261,3 +261,50 @@ def test_a_count_under_an_unknown_header_is_not_taken_for_a_matrix(tmp_path):
     path = saved(tmp_path, "origin,destination,n,start,end\nA,X,1200,07:00,09:00")
     with pytest.raises(UnsettledError, match="--column passengers=HEADER"):
         read_demand(path, LAYOUT, {})
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("time", "23-MAR-26 07.15.03.000000 PM"),
+        ("time", "Mar 23 2026  7:15:03:000PM"),
+        ("date;time;AM/PM", "03/23/2026;07:15:03;PM"),
+        ("time;timezone", "2026-03-23 18:15:03;UTC"),
+        ("service_date;time", "2026-03-23;1899-12-30 19:15:03"),
+    ],
+)
+def test_a_databases_export(tmp_path, header, row):
+    assert times(with_times(tmp_path, row, header=header)) == ["23/03 19:15:03"]
+
+
+def test_placeholders_are_no_times_and_no_trains(tmp_path):
+    text = "date,train,trip,node,arrival,departure\n2026-03-23,NULL,x1,a-n,00:00:00,07:00:30"
+    [event] = read_events(saved(tmp_path, text), LAYOUT).events
+    assert (event.type, event.train) == ("departure", "x1")
+
+
+def test_a_clock_of_twelve_hours_with_no_half_is_refused(tmp_path):
+    with pytest.raises(InputError, match="with no AM or PM"):
+        times(with_times(tmp_path, "2026-03-23 12:55", "2026-03-23 1:05"))
+    path = saved(tmp_path, "from,to,trips,start,end\nA,X,1,12:00,1:00")
+    with pytest.raises(InputError, match="may end in the afternoon"):
+        read_demand(path, LAYOUT, {})
+
+
+@pytest.mark.parametrize(
+    ("column", "cells", "expected"),
+    [
+        ("hour", [7, 9], [("07:00", "08:00"), ("09:00", "10:00")]),
+        ("time", ["7:00", "7:15"], [("07:00", "07:15"), ("07:15", "07:30")]),
+        ("period", ["0700-0715", "11:00-1:00 PM"], [("07:00", "07:15"), ("11:00", "13:00")]),
+    ],
+)
+def test_a_periods_hours_with_no_end_column(tmp_path, column, cells, expected):
+    path = saved(tmp_path, f"from,to,trips,{column}" + "".join(f"\nA,X,1,{c}" for c in cells))
+    assert [(each.start, each.end) for each in read_demand(path, LAYOUT, {})] == expected
+
+
+def test_a_line_table_with_minutes_point_seconds_totals_and_its_own_order(tmp_path):
+    rows = ["2,trunk,j,2.05", "1,trunk,a,1.2", "3,trunk,Subtotal,3.25", "1,1,w,1", "1,2,e,0.45"]
+    text = "seq,part,node,Run (min.sec),dwell,separation" + "".join(f"\n{r},20,30" for r in rows)
+    assert runs(saved(tmp_path, text)) == [80, 125, 60, 45]

@@ -291,3 +291,15 @@ def test_no_train_is_withdrawn_that_the_layovers_need():
     assert "layovers take three trains more" in target.warnings[0]
     link.choose_set_point(Frequency(trains_per_hour=7.2))
     assert sum(each.trains for each in link.set_point().fleet_changes) == 2
+
+
+@pytest.mark.parametrize("label", [None, "car 7"])
+def test_a_new_trip_at_a_terminal_is_the_train_found_there_and_not_the_one_that_nears(label):
+    link = linked(
+        in_time_order(
+            [event(0, "arrival", "first", "t3", label=label)],
+            trip(120, "other", "t1 t2"),
+            [event(290, "arrival", "second", "t3", label=label), arrive(300, "other", "t3")],
+        )
+    )
+    assert link.estimate().trains == 2

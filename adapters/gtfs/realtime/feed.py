@@ -23,6 +23,10 @@ GONE_AFTER_S = 300
 # A message that is older than the last by less than this has come from a cache.
 _CACHED_S = 600
 _UNCHECKED = "none shows its route, so --route has no effect without the timetable (--gtfs)"
+_BY_TRIP = (
+    "with no vehicle id, label or block, the count may be a train short for each terminal "
+    "where the layover is longer than the headway"
+)
 
 
 class Yield(NamedTuple):
@@ -61,6 +65,8 @@ class Feed:
         self._read_updates(message, step, is_whole=is_whole)
         self._in_service |= {each.train: each for each in step.movements}
         self._withdraw(message, step, is_whole and is_news and present - step.now <= FRESH_S)
+        if any(m.train == m.trip and not m.label for m in self._in_service.values()):
+            step.tally.remarks[_BY_TRIP] = None
         step.tally.alerts = sum(each.HasField("alert") for each in message.entity)
 
         events = [each.as_event() for each in sorted(step.movements, key=lambda m: m.time)]
@@ -80,7 +86,7 @@ class Feed:
         for entity, route in zip(entities, routes, strict=True):
             try:
                 if not self._scope.check_route(route, feed_has_routes=has_routes):
-                    tally.remarks[_UNCHECKED] = None
+                    tally.doubts[_UNCHECKED] = None
                 ours.append((entity, route))
             except UnusableError as error:
                 tally.set_aside(error.reason, error.example)
@@ -93,6 +99,7 @@ class Feed:
         step.source.last_stops = last_stops or step.source.last_stops
         if not (entities := self._ours(message, "vehicle", step.tally)):
             return
+        self._names.note_vehicles(entity.vehicle.vehicle for entity, _ in entities)
         for seen in self._sightings.read(entities, step.now, self._positions.trips, step.tally):
             if self._scope.is_shuttle(seen.trip_id):
                 step.tally.set_aside(Unused.SHUTTLE)

@@ -15,6 +15,12 @@ class Names:
     def __init__(self, scope: Scope) -> None:
         self._scope = scope
         self._repeated: set[str] = set()
+        self._placeholders = {"", "-", "-1", "n/a", "none", "null", "unknown"}
+
+    def note_vehicles(self, vehicles: Iterable[VehicleDescriptor]) -> None:
+        """A vehicle may be listed on two trips, but an id on more stands for any unknown one."""
+        counts = Counter(text(each.id).casefold() for each in vehicles)
+        self._placeholders |= {name for name, count in counts.items() if count > 1 + (name != "0")}
 
     def note(self, trips: Iterable[TripDescriptor]) -> None:
         """Trips that run at a frequency share an id, and differ by their start."""
@@ -30,7 +36,16 @@ class Names:
         return f"{name} {text(trip.start_time)}".strip() if is_repeated else name
 
     def train(self, entity_id: str, vehicle: VehicleDescriptor, trip: TripDescriptor) -> str:
-        name = text(vehicle.id) or self.trip(trip) or text(vehicle.label) or text(entity_id)
+        name = self._vehicle(vehicle) or self.trip(trip) or text(vehicle.label) or text(entity_id)
         if not 0 < len(name) <= NAME_CHARACTERS:
             raise UnusableError(Unused.NO_ID)
         return name
+
+    def label(self, vehicle: VehicleDescriptor, trip: TripDescriptor) -> str:
+        """Where trains go by their trips, the timetable's block shows which follow each other."""
+        known = self._scope.trip(text(trip.trip_id))
+        is_by_block = known and not known.starts_s and not self._vehicle(vehicle)
+        return text(vehicle.label) or (known.block if known and is_by_block else "")
+
+    def _vehicle(self, vehicle: VehicleDescriptor) -> str:
+        return "" if text(vehicle.id).casefold() in self._placeholders else text(vehicle.id)

@@ -56,6 +56,8 @@ class _Task:
             trouble = "no train can be followed"
         elif got.tally.used and not got.is_fresh:
             trouble = "the feed is frozen or late, or this computer's clock is wrong"
+        elif got.tally.doubts:
+            trouble = "the events may be wrong"
         if trouble != self.trouble or time.monotonic() - self.reported_at >= REPORT_EVERY_S:
             self.trouble, self.reported_at = trouble, time.monotonic()
             level, cause = (logging.WARNING, f"{trouble}: ") if trouble else (logging.INFO, "")

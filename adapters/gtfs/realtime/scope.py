@@ -89,6 +89,10 @@ class Scope:
         layout = self._layout
         return bool(layout and any(n in layout.terminals for n in layout.named.get(stop, ())))
 
+    def is_end(self, trip_id: str, stop: str) -> bool:
+        trip = self.trip(trip_id)
+        return self.is_same_place(trip.calls[-1].stop, stop) if trip else self.is_terminal(stop)
+
     def has(self, stop: str) -> bool:
         return stop in self._layout.index if self._layout else len(stop) <= NAME_CHARACTERS
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from google.transit.gtfs_realtime_pb2 import FeedEntity, VehiclePosition
 
+from adapters.gtfs.realtime.cross_check import CrossCheck
 from adapters.gtfs.realtime.liveness import Dated, Dating
 from adapters.gtfs.realtime.messages import seconds, text
 from adapters.gtfs.realtime.names import Names
@@ -15,6 +16,7 @@ from adapters.gtfs.realtime.tally import Tally, UnusableError, Unused
 _OLD_S = 1800
 # The units of one train do not report at the same instant.
 _COUPLED_FOR_S = 60
+_CONTRADICTED = "the vehicles' coordinates contradict their stops, so the times will be wrong"
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +38,7 @@ class Sightings:
         self._scope = scope
         self._names = names
         self._dating = Dating()
+        self._cross_check = CrossCheck()
         self._leaders: dict[tuple[str, str], tuple[str, float]] = {}  # By unit and trip.
 
     def read(
@@ -54,9 +57,12 @@ class Sightings:
             except UnusableError as error:
                 tally.set_aside(error.reason, error.example)
         self._dating.forget_old(now)
+        self._cross_check.keep_only({*by_train})
+        if self._cross_check.has_failed:
+            tally.doubts[_CONTRADICTED] = None
         chosen = []
         for train, sightings in by_train.items():
-            chosen.append(_current(sightings, trips.get(train)))
+            chosen.append(self._current(sightings, trips.get(train)))
             for _ in sightings[1:]:
                 tally.set_aside(Unused.LISTED_TWICE, train)
         return self._without_second_units(chosen, now, trips, tally)
@@ -71,6 +77,8 @@ class Sightings:
         dated = self._dating.date((train, trip), content, seconds(vehicle.timestamp), now)
         if dated.stamp and now - dated.stamp > _OLD_S:
             raise UnusableError(Unused.OLD, train)
+        if stop and self._scope.timetable and (known := self._scope.timetable.stops.get(stop)):
+            self._cross_check.note(train, known, content[2:], is_stopped=is_stopped)
         has_sequence = vehicle.HasField("current_stop_sequence")
         return Sighting(
             train=train,
@@ -78,7 +86,7 @@ class Sightings:
             route=route,
             trip_id=text(vehicle.trip.trip_id),
             trip=trip,
-            label=text(vehicle.vehicle.label),
+            label=self._names.label(vehicle.vehicle, vehicle.trip),
             stop=stop,
             is_stopped=is_stopped,
             sequence=vehicle.current_stop_sequence if has_sequence else None,
@@ -132,16 +140,16 @@ class Sightings:
     def _leader(self, sighting: Sighting) -> str:
         return self._leaders.get((sighting.train, sighting.trip), (sighting.train, 0))[0]
 
-
-def _current(sightings: list[Sighting], followed_trip: str | None) -> Sighting:
-    """Of a vehicle that is listed on its last or its next trip too."""
-    return max(
-        sightings,
-        key=lambda each: (
-            not each.dated.is_ahead,
-            each.dated.changed_at,
-            each.trip == followed_trip,
-            each.dated.time,
-            each.is_stopped,
-        ),
-    )
+    def _current(self, sightings: list[Sighting], followed_trip: str | None) -> Sighting:
+        """Of a vehicle that is listed on its last or its next trip too."""
+        return max(
+            sightings,
+            key=lambda each: (
+                not each.dated.is_ahead,
+                not (each.is_stopped and self._scope.is_end(each.trip_id, each.stop or "")),
+                each.dated.changed_at,
+                each.trip == followed_trip,
+                each.dated.time,
+                each.is_stopped,
+            ),
+        )

@@ -43,6 +43,7 @@ class Tally:
     examples: dict[Unused, set[str]] = field(default_factory=lambda: defaultdict(set))
     alerts: int = 0
     remarks: dict[str, None] = field(default_factory=dict)
+    doubts: dict[str, None] = field(default_factory=dict)  # About the vehicles that were used.
     is_out_of_date: bool = False  # The message is older than the last, and was passed over.
 
     def set_aside(self, reason: Unused, example: str = "") -> None:
@@ -55,6 +56,7 @@ class Tally:
         self.alerts += other.alerts
         self.unused += other.unused
         self.remarks |= other.remarks
+        self.doubts |= other.doubts
         if other.is_out_of_date:
             self.remarks["messages that were older than the one before were passed over"] = None
         for reason, examples in other.examples.items():
@@ -72,4 +74,4 @@ class Tally:
             parts.append("there are only alerts, so use the URL of the positions")
         if not self.used and Unused.OTHER_ROUTE in self.unused:
             parts.append("give --route a route_id, or add --gtfs to name it as in the import")
-        return "; ".join([*parts, *self.remarks])
+        return "; ".join([*parts, *self.doubts, *self.remarks])

@@ -89,7 +89,7 @@ class TripUpdates:
         if step.now > fresh_until and not dated.stamp:
             return  # Or a frozen feed's predictions would run on, as if they were a service.
         destination = self._scope.destination(text(update.trip.trip_id), dues[-1].stop)
-        label = text(update.vehicle.label)
+        label = self._names.label(update.vehicle, update.trip)
         listed = Movement(step.now, "arrival", train, None, name, label, destination)
         known = self._trips.get(name or train)
         progress = known.progress if known else Progress(self._scope, self._habit)
