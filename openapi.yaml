@@ -380,6 +380,10 @@ paths:
                   type: run
                   node: east
                   duration_s: 124
+                - time: '2026-03-02T07:17:30+01:00'
+                  train: T13
+                  node: east
+                  type: arrival
                 - time: '2026-03-02T07:17:40+01:00'
                   type: heartbeat
   /v1/lines/{id}/estimate:
@@ -1452,7 +1456,7 @@ paths:
   /v1/lines/{id}/what-if:
     post:
       summary: Post What If
-      description: Score a proposed order or an assumed delay. Nothing changes.
+      description: Score a proposed order, an override or an assumed delay. Nothing changes.
       operationId: post_what_if
       parameters:
       - name: id
@@ -1544,7 +1548,7 @@ paths:
   /v1/lines/{id}/acknowledgements:
     post:
       summary: Post Acknowledgement
-      description: Tell all consoles that an order change has been seen.
+      description: Tell all consoles that an order change, or an alarm, has been seen.
       operationId: post_acknowledgement
       parameters:
       - name: id
@@ -1623,6 +1627,102 @@ paths:
                 $ref: '#/components/schemas/Problem'
         '503':
           description: Service Unavailable
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/lines/{id}/departure-replies:
+    post:
+      summary: Post Departure Reply
+      description: Say that a departure time has been given, or that it is not possible. The plan follows.
+      operationId: post_departure_reply
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+          examples:
+          - '13'
+          title: Id
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/DepartureReply'
+            examples:
+              not_possible:
+                value:
+                  train: T13
+                  depart_at: '2026-03-02T07:18:00+01:00'
+                  answer: not_possible
+                  reason: no driver
+                  leave_at: '2026-03-02T07:22:00+01:00'
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Advice'
+        '400':
+          description: Bad Request
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: Unauthorized
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: Forbidden
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: Not Found
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: Request Entity Too Large
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: Unsupported Media Type
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: Unprocessable Entity
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: Too Many Requests
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: Service Unavailable
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: Conflict
           content:
             application/problem+json:
               schema:
@@ -1743,6 +1843,66 @@ paths:
             application/json:
               schema:
                 $ref: '#/components/schemas/State'
+        '401':
+          description: Unauthorized
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: Forbidden
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: Not Found
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: Unprocessable Entity
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: Service Unavailable
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/lines/{id}/trains/{train}:
+    get:
+      summary: Get Train
+      description: One train's place, advice and forecast, and the overrides that are valid for it.
+      operationId: get_train
+      parameters:
+      - name: train
+        in: path
+        required: true
+        schema:
+          type: string
+          examples:
+          - T12
+          title: Train
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+          examples:
+          - '13'
+          title: Id
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Train'
         '401':
           description: Unauthorized
           content:
@@ -2202,6 +2362,74 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+  /v1/imports:
+    post:
+      summary: Post Import
+      description: Read a line file or a GTFS zip, and store nothing. With no `route`, list a zip's Ys.
+      operationId: post_import
+      parameters:
+      - name: name
+        in: query
+        required: true
+        schema:
+          type: string
+          maxLength: 200
+          description: The file's; its ending tells its kind.
+          title: Name
+        description: The file's; its ending tells its kind.
+      - name: route
+        in: query
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+          maxItems: 20
+          title: Route
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Imported'
+        '401':
+          description: Unauthorized
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: Forbidden
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: Request Entity Too Large
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: Unprocessable Entity
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: Too Many Requests
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      requestBody:
+        required: true
+        content:
+          application/octet-stream:
+            schema:
+              type: string
+              format: binary
   /healthz:
     get:
       summary: Healthz
@@ -2295,7 +2523,14 @@ components:
           maxLength: 200
           minLength: 1
           title: Train
-          description: The one that goes out of turn.
+          description: The one that goes out of turn, or that the alarm is about.
+        alarm:
+          anyOf:
+          - type: string
+            maxLength: 300
+          - type: 'null'
+          title: Alarm
+          description: Its `id`.
       additionalProperties: false
       type: object
       required:
@@ -2379,6 +2614,42 @@ components:
       - fleet_changes
       title: Advice
       description: What each train should do at its next platform, and how the fleet should change.
+    Alarm:
+      properties:
+        id:
+          type: string
+          title: Id
+          description: The same for as long as it stands.
+        kind:
+          type: string
+          enum:
+          - order
+          - hold
+          - departure
+          - stall
+          title: Kind
+        train:
+          type: string
+          title: Train
+        node:
+          type: string
+          title: Node
+        text:
+          type: string
+          title: Text
+        acknowledged:
+          type: boolean
+          title: Acknowledged
+      type: object
+      required:
+      - id
+      - kind
+      - train
+      - node
+      - text
+      - acknowledged
+      title: Alarm
+      description: Something that a person has to do in the next few minutes.
     BestSplit:
       properties:
         trains:
@@ -2429,7 +2700,7 @@ components:
           maximum: 86400.0
           exclusiveMinimum: 0.0
           title: Expires In S
-          description: From the line's present.
+          description: From the line's present. Left out, a pin lasts until its train passes.
           default: 600
         type:
           type: string
@@ -2467,12 +2738,34 @@ components:
       - advised
       title: Breach
       description: A train that passed the convergence when another was advised.
+    Call:
+      properties:
+        node:
+          type: string
+          title: Node
+        leaves_at:
+          type: string
+          format: date-time
+          title: Leaves At
+      type: object
+      required:
+      - node
+      - leaves_at
+      title: Call
     Change:
       properties:
         time:
           type: string
           format: date-time
           title: Time
+          description: On the wall clock.
+        line_time:
+          anyOf:
+          - type: string
+            format: date-time
+          - type: 'null'
+          title: Line Time
+          description: On the line's own, once that has started.
         by:
           anyOf:
           - type: string
@@ -2693,6 +2986,11 @@ components:
         followed:
           type: boolean
           title: Followed
+        given:
+          type: boolean
+          title: Given
+          description: A person said that the driver had the time.
+          default: false
       type: object
       required:
       - train
@@ -2702,6 +3000,49 @@ components:
       - followed
       title: Departure
       description: 'From a terminal: the last time that was advised, and what happened.'
+    DepartureReply:
+      properties:
+        train:
+          type: string
+          maxLength: 200
+          minLength: 1
+          title: Train
+        depart_at:
+          type: string
+          format: date-time
+          title: Depart At
+          description: The time that the reply is about.
+        answer:
+          type: string
+          enum:
+          - given
+          - not_possible
+          title: Answer
+        reason:
+          anyOf:
+          - type: string
+            maxLength: 200
+            minLength: 1
+          - type: 'null'
+          title: Reason
+          description: Needed with `not_possible`.
+        leave_at:
+          anyOf:
+          - type: string
+            format: date-time
+          - type: 'null'
+          title: Leave At
+          description: When it can leave instead; by default two minutes later. An earlier time than `depart_at`
+            lets it go as soon as it can.
+      additionalProperties: false
+      type: object
+      required:
+      - train
+      - depart_at
+      - answer
+      title: DepartureReply
+      description: '`given`: the driver has the time, so it is firm. `not_possible`: the train cannot
+        keep it.'
     Diagram:
       properties:
         capacity_per_hour:
@@ -2926,6 +3267,21 @@ components:
       type: object
       title: Following
       description: Counts since the line was first defined, of advice that made a difference.
+    FoundY:
+      properties:
+        routes:
+          items:
+            type: string
+          type: array
+          title: Routes
+        summary:
+          type: string
+          title: Summary
+      type: object
+      required:
+      - routes
+      - summary
+      title: FoundY
     Frequency:
       properties:
         mode:
@@ -3053,6 +3409,27 @@ components:
       - name
       - role
       title: Holder
+    Imported:
+      properties:
+        line:
+          anyOf:
+          - $ref: '#/components/schemas/Line'
+          - type: 'null'
+        notes:
+          items:
+            type: string
+          type: array
+          title: Notes
+          default: []
+        ys:
+          items:
+            $ref: '#/components/schemas/FoundY'
+          type: array
+          title: Ys
+          default: []
+      type: object
+      title: Imported
+      description: A line to check and then `PUT`; or the Ys to choose from.
     Limits:
       properties:
         max_wait_s:
@@ -3204,6 +3581,12 @@ components:
           type: string
           format: date-time
           title: Expires At
+        reason:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Reason
+          description: Why a departure time was not possible.
       type: object
       required:
       - id
@@ -3832,6 +4215,12 @@ components:
           - type: 'null'
           title: Silent S
           description: Wall time since any event came in.
+        alarms:
+          items:
+            $ref: '#/components/schemas/Alarm'
+          type: array
+          title: Alarms
+          default: []
       type: object
       required:
       - passing_order
@@ -3986,6 +4375,38 @@ components:
       - trunk
       title: Track
       description: 'A line with two branches, or with none: then the trunk is a loop, for analysis only.'
+    Train:
+      properties:
+        position:
+          $ref: '#/components/schemas/TrainPosition'
+        advice:
+          anyOf:
+          - $ref: '#/components/schemas/TrainAdvice'
+          - type: 'null'
+        forecast:
+          items:
+            $ref: '#/components/schemas/Call'
+          type: array
+          title: Forecast
+          description: Its stops up to the convergence, under the advice.
+        actions:
+          items:
+            type: string
+            enum:
+            - pin
+            - hold
+            - release
+            - lift
+          type: array
+          title: Actions
+          description: The overrides that would change something for it.
+      type: object
+      required:
+      - position
+      - advice
+      - forecast
+      - actions
+      title: Train
     TrainAdvice:
       properties:
         train:
@@ -4036,6 +4457,11 @@ components:
           - type: 'null'
           title: Change
           description: Why a firm `depart_at` was changed.
+        given:
+          type: boolean
+          title: Given
+          description: A person has said that the driver has `depart_at`.
+          default: false
       type: object
       required:
       - train
@@ -4048,7 +4474,7 @@ components:
           maximum: 86400.0
           exclusiveMinimum: 0.0
           title: Expires In S
-          description: From the line's present.
+          description: From the line's present. Left out, a pin lasts until its train passes.
           default: 600
         type:
           type: string
@@ -4130,6 +4556,22 @@ components:
           - type: 'null'
           title: Bound For
           description: On the trunk, if the feed says so.
+        headway_s:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Headway S
+          description: Behind the train ahead, at its next stop.
+        spacing:
+          anyOf:
+          - type: string
+            enum:
+            - even
+            - gap
+            - bunch
+          - type: 'null'
+          title: Spacing
+          description: A gap is over 1.5 times the even headway, and a bunch under half of it.
       type: object
       required:
       - train
@@ -4244,10 +4686,21 @@ components:
           title: Delays
           description: Assumed to start now.
           default: []
+        override:
+          anyOf:
+          - $ref: '#/components/schemas/TrainOverride'
+          - type: 'null'
+          description: One that is being considered.
+        lift:
+          anyOf:
+          - type: integer
+          - type: 'null'
+          title: Lift
+          description: The id of an override to do without.
       additionalProperties: false
       type: object
       title: WhatIf
-      description: A case to score. With neither field, it is the plan in force.
+      description: A case to score. With no field, it is the plan in force.
     Event:
       description: One fact from the line. Fields that are not listed here are ignored.
       properties:

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 from control.answers.history import SAMPLE_EVERY_S, History, Passed, keep
 from control.laws.set_point import check_set_point
 from control.order.overrides import Override, draft, in_force, waits_and_bars
-from control.plan import Memory, Plan
+from control.plan import Memory, Plan, Reply
+from control.regulation import replies
 from control.situation import Situation, search_every_s
 from estimator.estimator import Estimator, EstimatorRecord
 from estimator.tracking.junction import Passing
@@ -20,6 +21,7 @@ from schemas.layout import Layout
 from schemas.line import Line
 from schemas.requests import (
     DEFAULT_POLICY,
+    DepartureReply,
     FixedFleet,
     OverrideRequest,
     PolicyName,
@@ -47,6 +49,8 @@ class ControlState:
     tally: Tally = field(default_factory=Tally)
     overrides: list[Override] = field(default_factory=list)
     acknowledged: list[str] = field(default_factory=list)
+    seen_alarms: list[str] = field(default_factory=list)
+    replies: list[Reply] = field(default_factory=list)
     history: History = field(default_factory=History)
     # Goes up with all that outdates a plan in the making: a passing, an override, another plan.
     revision: int = 0
@@ -118,8 +122,24 @@ class Controller:
     def lift(self, override_id: int) -> None:
         self._set_overrides([each for each in self.state.overrides if each.id != override_id])
 
-    def acknowledge(self, train: str) -> None:
-        keep(self.state.acknowledged, train)
+    def acknowledge(self, train: str, alarm: str | None = None) -> None:
+        """With no `alarm`, it is the train's going out of turn that has been seen."""
+        if alarm:
+            keep(self.state.seen_alarms, alarm)
+        if not alarm or alarm.startswith("order:"):
+            keep(self.state.acknowledged, train)
+
+    def draft_reply(
+        self, request: DepartureReply, wall_time: float | None
+    ) -> tuple[Reply, Override | None]:
+        return replies.draft(request, self.situation(wall_time), self.state.tally.overrides + 1)
+
+    def take_reply(self, reply: Reply, override: Override | None) -> None:
+        keep(self.state.replies, reply)
+        if override:
+            self.impose(override)
+        else:
+            self._search_again()
 
     def admit(
         self, batch: Iterable[object], wall_time: float | None = None
@@ -158,11 +178,11 @@ class Controller:
         proposal, trains = self.state.memory.proposal, len(self.estimator.fleet.trains)
         weight = self.estimator.model.followed.departure_weight
         every_s = patience * search_every_s(self.layout, trains, weight)
-        is_old = not proposal or proposal.is_outdated(self._present(wall_time), trains, every_s)
+        is_old = not proposal or proposal.is_outdated(self.present(wall_time), trains, every_s)
         return self.state.policy == "lookahead" and is_old
 
     def situation(self, wall_time: float | None) -> Situation:
-        state, picture, now = self.state, self.estimator.picture(), self._present(wall_time)
+        state, picture, now = self.state, self.estimator.picture(), self.present(wall_time)
         return Situation(
             layout=self.layout,
             picture=picture,
@@ -171,6 +191,7 @@ class Controller:
             policy=state.policy,
             overrides=in_force(state.overrides, self.layout, picture, now),
             memory=state.memory,
+            replies=tuple(state.replies),
         )
 
     def is_news(self, plan: Plan) -> bool:
@@ -190,7 +211,7 @@ class Controller:
         self._remember(plan.memory)
         self._tell_estimator()
 
-    def _present(self, wall_time: float | None) -> float:
+    def present(self, wall_time: float | None) -> float:
         return (wall_time if self.layout.line.clock == "wall" else self.estimator.clock.now) or 0.0
 
     def _remember(self, memory: Memory) -> None:
@@ -225,6 +246,7 @@ class Controller:
         """What was said of a train stays with it."""
         state = self.state
         state.acknowledged = [names.get(name, name) for name in state.acknowledged]
+        state.replies = [replace(r, train=names.get(r.train, r.train)) for r in state.replies]
         state.overrides = [
             replace(each, train=names[each.train]) if each.train in names else each
             for each in state.overrides

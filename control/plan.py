@@ -1,6 +1,7 @@
 """The advice in force. It is written to the log, and the next plan starts from it."""
 
 from dataclasses import dataclass, replace
+from typing import Literal
 
 from control.laws.set_point import Targets
 from schemas.answers import Status
@@ -50,6 +51,18 @@ class Departure:
     reason: Gaps | str | None = None  # For a hold: a time that is later than it could leave.
     change: str | None = None  # Why the firm time that it had before did not stand.
     ordered: bool = False  # By the dispatcher.
+
+
+@dataclass(frozen=True, slots=True)
+class Reply:
+    """What a person has said of a departure time."""
+
+    time: float
+    train: str
+    node: str
+    depart_at: float
+    answer: Literal["given", "not_possible"]
+    reason: str | None = None
 
 
 @dataclass(frozen=True, slots=True)

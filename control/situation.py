@@ -1,11 +1,11 @@
 """All that a plan is made from. Later events do not change it, so planning can take its time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from control.analysis.traffic import Traffic
 from control.order.overrides import Overrides
-from control.plan import Departure, Memory
+from control.plan import Departure, Memory, Reply
 from estimator.picture import Picture
 from schemas.answers import Status
 from schemas.layout import Layout
@@ -31,6 +31,7 @@ class Situation:
     policy: PolicyName
     overrides: Overrides
     memory: Memory
+    replies: tuple[Reply, ...] = ()
     asked_first: tuple[str, ...] = ()  # In a what-if: the first trains to pass, whatever it costs.
 
     @cached_property
@@ -54,7 +55,19 @@ class Situation:
     def departures(self) -> dict[str, Departure]:
         """The times that have been given, for the trains that have not left yet."""
         waits = {train.name: train.wait.segment for train in self.picture.trains if train.wait}
-        return {d.train: d for d in self.memory.departures if waits.get(d.train) == d.segment}
+        return {
+            each.train: replace(each, firm=True) if self.is_given(each) else each
+            for each in self.memory.departures
+            if waits.get(each.train) == each.segment
+        }
+
+    def is_given(self, departure: Departure) -> bool:
+        """A person has passed it on to the driver."""
+        return (departure.train, departure.at) in self._given
+
+    @cached_property
+    def _given(self) -> set[tuple[str, float]]:
+        return {(each.train, each.depart_at) for each in self.replies if each.answer == "given"}
 
     @cached_property
     def longest_layover_s(self) -> float:

@@ -78,6 +78,12 @@ class Picture:
     moved_at: float | None  # The newest event that is not a heartbeat.
     oddities: Oddities
 
+    def called(self, name: str) -> str:
+        """What people call a train: its label, if no other has the same."""
+        labels = {each.name: each.label for each in (*self.trains, *self.stabled)}
+        label = labels.get(name)
+        return label if label and [*labels.values()].count(label) == 1 else name
+
     def train(self, name: str) -> Sighting:
         for train in self.trains:
             if train.name == name:

@@ -12,6 +12,7 @@ PartName = Literal["trunk", "branch1", "branch2"]
 PART_NAMES: tuple[PartName, PartName, PartName] = ("trunk", "branch1", "branch2")
 
 TrainState = Literal["running", "lost", "stabled"]
+Spacing = Literal["even", "gap", "bunch"]
 NoticeKind = Literal["planned", "firm", "changed", "withdrawn", "left"]
 
 Warnings = Annotated[
@@ -101,6 +102,10 @@ class TrainPosition(BaseModel):
     label: str | None = None
     trip: str | None = None
     bound_for: BranchNumber | None = Field(None, description="On the trunk, if the feed says so.")
+    headway_s: float | None = Field(None, description="Behind the train ahead, at its next stop.")
+    spacing: Spacing | None = Field(
+        None, description="A gap is over 1.5 times the even headway, and a bunch under half of it."
+    )
 
 
 class FeedHealth(BaseModel):
@@ -175,6 +180,7 @@ class TrainAdvice(BaseModel):
     depart_at: datetime | None = Field(None, description="At a terminal: the time to leave.")
     firm: bool = Field(False, description="`depart_at` will not change, short of an incident.")
     change: str | None = Field(None, description="Why a firm `depart_at` was changed.")
+    given: bool = Field(False, description="A person has said that the driver has `depart_at`.")
 
 
 class DepartureNotice(BaseModel):
@@ -235,6 +241,7 @@ class Override(BaseModel):
     branch: BranchNumber | None
     node: str | None = Field(description="Where a held train waits.")
     expires_at: datetime
+    reason: str | None = Field(None, description="Why a departure time was not possible.")
 
 
 class Verdict(BaseModel):

@@ -1,12 +1,28 @@
 """What a screen needs: the live state, and the data of its charts."""
 
 from datetime import datetime
+from typing import Literal
 
 from pydantic import BaseModel, Field
 
 from schemas import answers
 from schemas.analysis import Corner
+from schemas.line import Line
 from schemas.requests import PolicyName
+
+AlarmKind = Literal["order", "hold", "departure", "stall"]
+Action = Literal["pin", "hold", "release", "lift"]
+
+
+class Alarm(BaseModel):
+    """Something that a person has to do in the next few minutes."""
+
+    id: str = Field(description="The same for as long as it stands.")
+    kind: AlarmKind
+    train: str
+    node: str
+    text: str
+    acknowledged: bool
 
 
 class State(BaseModel):
@@ -20,6 +36,19 @@ class State(BaseModel):
     trains: list[answers.TrainPosition]
     overrides: list[answers.Override]
     silent_s: float | None = Field(description="Wall time since any event came in.")
+    alarms: list[Alarm] = []
+
+
+class Call(BaseModel):
+    node: str
+    leaves_at: datetime
+
+
+class Train(BaseModel):
+    position: answers.TrainPosition
+    advice: answers.TrainAdvice | None
+    forecast: list[Call] = Field(description="Its stops up to the convergence, under the advice.")
+    actions: list[Action] = Field(description="The overrides that would change something for it.")
 
 
 class Sums(BaseModel):
@@ -38,7 +67,10 @@ class Passing(BaseModel):
 
 
 class Change(BaseModel):
-    time: datetime
+    time: datetime = Field(description="On the wall clock.")
+    line_time: datetime | None = Field(
+        None, description="On the line's own, once that has started."
+    )
     by: str | None = Field(description="The name of the token, where tokens are in use.")
     what: str
 
@@ -51,6 +83,7 @@ class Departure(BaseModel):
     depart_at: datetime
     left_at: datetime
     followed: bool
+    given: bool = Field(False, description="A person said that the driver had the time.")
 
 
 class History(BaseModel):
@@ -75,3 +108,16 @@ class Charts(BaseModel):
     past: list[Trace]
     forecast: list[Trace]
     phase_points: dict[str, Corner] = Field(description="A to L, for the free times.")
+
+
+class FoundY(BaseModel):
+    routes: list[str]
+    summary: str
+
+
+class Imported(BaseModel):
+    """A line to check and then `PUT`; or the Ys to choose from."""
+
+    line: Line | None = None
+    notes: list[str] = []
+    ys: list[FoundY] = []

@@ -19,6 +19,10 @@ class NotFoundError(FourcheError):
     """No line, or no override, has this id."""
 
 
+class ConflictError(FourcheError):
+    """The request is about something that has changed since."""
+
+
 class TooLargeError(FourcheError):
     """More than one request may bring."""
 
@@ -39,6 +43,11 @@ def quote(value: object) -> str:
     """A user's value, short and on one line, for use in a message."""
     text = repr(value)
     return text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "…"
+
+
+def printable(text: str) -> str:
+    """Users' text, with nothing left in it that a terminal would act on."""
+    return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
 
 
 def _cause(error: Mapping[str, Any]) -> str:

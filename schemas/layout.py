@@ -142,6 +142,11 @@ class Layout:
     def station_name(self, segment: int) -> str:
         return self.segments[segment].name or self.segments[segment].node
 
+    def place_name(self, segment: int) -> str:
+        """With the node's id, which tells a station's platforms apart."""
+        each = self.segments[segment]
+        return f"{each.name} ({each.node})" if each.name else each.node
+
     def is_platform(self, segment: int) -> bool:
         return self.segments[segment].dwell_s > 0
 

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AwareDatetime, Field, model_validator
 
 from schemas.fields import (
     Document,
@@ -80,7 +80,9 @@ SetPointRequest = Annotated[FixedFleet | Frequency | Demand, Field(discriminator
 
 
 class _Expiring(Document):
-    expires_in_s: PositiveSeconds = Field(600, description="From the line's present.")
+    expires_in_s: PositiveSeconds = Field(
+        600, description="From the line's present. Left out, a pin lasts until its train passes."
+    )
 
 
 class TrainOverride(_Expiring):
@@ -106,11 +108,34 @@ class Delay(Document):
 
 
 class WhatIf(Document):
-    """A case to score. With neither field, it is the plan in force."""
+    """A case to score. With no field, it is the plan in force."""
 
     order: list[Name] = Field([], max_length=100, description="The first trains to pass.")
     delays: list[Delay] = Field([], max_length=100, description="Assumed to start now.")
+    override: TrainOverride | None = Field(None, description="One that is being considered.")
+    lift: int | None = Field(None, description="The id of an override to do without.")
 
 
 class Acknowledgement(Document):
-    train: Name = Field(description="The one that goes out of turn.")
+    train: Name = Field(description="The one that goes out of turn, or that the alarm is about.")
+    alarm: Annotated[str, Field(max_length=300)] | None = Field(None, description="Its `id`.")
+
+
+class DepartureReply(Document):
+    """`given`: the driver has the time, so it is firm. `not_possible`: the train cannot keep it."""
+
+    train: Name
+    depart_at: AwareDatetime = Field(description="The time that the reply is about.")
+    answer: Literal["given", "not_possible"]
+    reason: Name | None = Field(None, description="Needed with `not_possible`.")
+    leave_at: AwareDatetime | None = Field(
+        None,
+        description="When it can leave instead; by default two minutes later. "
+        "An earlier time than `depart_at` lets it go as soon as it can.",
+    )
+
+    @model_validator(mode="after")
+    def _explained(self) -> Self:
+        if self.answer == "not_possible" and not (self.reason or "").strip():
+            raise ValueError("reason: say why the time is not possible")
+        return self

@@ -1,4 +1,4 @@
-"""Simulated line 13 under the advice of a service that it feeds, and a twin under none."""
+"""Simulated line 13 under the advice of a service that it feeds, and a twin on a timetable."""
 
 import asyncio
 import time
@@ -9,6 +9,7 @@ from pydantic import BaseModel, Field
 
 from adapters.http_link import HttpLink
 from adapters.simulator import library
+from adapters.simulator.rules.timetable import Timetable
 from adapters.simulator.scenario import Scenario, SlowStretch, Stall
 from adapters.simulator.simulation import STEP_S, Simulation
 from schemas.fields import Document
@@ -17,6 +18,9 @@ LINE_ID = "13"
 _FOR_GOOD_S = 1e9
 _SETTLE_S = 1200
 _SEED = 1
+# With no scenario, the demo opens this long into `slow-branch`: a timetable copes at first.
+OPENING = "slow-branch", 8400.0
+_BEST_SLACK = 0.0  # For that run, of those that `fourche simulate` tries.
 
 Incident = Literal["stall", "slow"]
 
@@ -31,17 +35,23 @@ class DemoState(BaseModel):
     controls: Controls
     lost_s: float
     twin_lost_s: float
+    opening_share: float = Field(1, description="Below 1, it is still running ahead to its start.")
 
 
 class Demo:
-    def __init__(self, scenario: Scenario, controls: Controls, say: Callable[[str], None]) -> None:
+    def __init__(
+        self, scenario: Scenario, controls: Controls, say: Callable[[str], None], opens_at_s: float
+    ) -> None:
+        self._opens_at_s = opens_at_s
         self.controls = controls
         self._say = say
         self._scenario = scenario.model_copy(
-            update={"duration_s": _FOR_GOOD_S, "settle_s": _SETTLE_S, "read_every_s": STEP_S}
+            update={"duration_s": _FOR_GOOD_S, "settle_s": _SETTLE_S}
         )
         self._line = library.line_13().on_event_clock()
-        self._twin = Simulation(self._line, self._scenario, _SEED, link=None)
+        self._twin = Simulation(
+            self._line, self._scenario, _SEED, None, rule=Timetable(_BEST_SLACK)
+        )
         self._advised: Simulation | None = None
         self._incidents: list[Incident] = []
         self._said = ""
@@ -51,6 +61,9 @@ class Demo:
             controls=self.controls,
             lost_s=round(self._advised.score().lost_s, 1) if self._advised else 0,
             twin_lost_s=round(self._twin.score().lost_s, 1),
+            opening_share=min(
+                (_SETTLE_S + self._twin.railway.time) / (_SETTLE_S + self._opens_at_s), 1
+            ),
         )
 
     def cause(self, incident: Incident) -> None:
@@ -61,7 +74,9 @@ class Demo:
             await asyncio.to_thread(link.define_simulated, self._line)
             # A line that has been fed before goes on from its own present.
             as_of = (await asyncio.to_thread(link.estimate)).as_of
-            epoch = as_of.timestamp() + _SETTLE_S + 3600 if as_of else time.time()
+            epoch = (
+                as_of.timestamp() + _SETTLE_S + 3600 if as_of else time.time() - self._opens_at_s
+            )
             advised = self._advised = Simulation(self._line, self._scenario, _SEED, link, epoch)
             self._say(
                 f"{self._line.name}, {self._scenario.trains} trains. {self._scenario.description}"
@@ -71,7 +86,7 @@ class Demo:
                 due = time.monotonic()
                 await asyncio.to_thread(self._step, advised)
                 while (
-                    advised.railway.time > 0
+                    advised.railway.time > self._opens_at_s
                     and (left_s := due + STEP_S / self.controls.speed - time.monotonic()) > 0
                 ):
                     await asyncio.sleep(min(left_s, 0.2))
@@ -81,13 +96,15 @@ class Demo:
             disturbance = _disturbance(self._incidents.pop(), advised.railway.time)
             advised.delays.add(disturbance)
             self._twin.delays.add(disturbance)
+        is_open = advised.railway.time >= self._opens_at_s
+        advised.read_every_s = STEP_S if is_open else self._scenario.read_every_s
         self._twin.step()
         advised.step(connected=self.controls.feeding)
         answer = advised.passing_order
-        if answer and advised.railway.time > 0:
-            trains = " ".join(f"{slot.train}/{slot.branch}" for slot in answer.order)
+        if answer and is_open:
+            trains = ", ".join(slot.train for slot in answer.order)
             if trains != self._said:
-                self._say(f"{answer.as_of:%H:%M:%S}  {trains}  {answer.reason}")
+                self._say(f"{answer.as_of:%H:%M:%S}  Order {trains}; {answer.reason}")
                 self._said = trains
 
 

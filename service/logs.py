@@ -3,6 +3,7 @@
 import json
 import logging
 
+from schemas.errors import printable
 from schemas.fields import moment
 
 _FIELDS = ("line", "by")
@@ -21,12 +22,17 @@ class _Json(logging.Formatter):
         return json.dumps(entry)
 
 
+class _Text(logging.Formatter):
+    def formatMessage(self, record: logging.LogRecord) -> str:  # noqa: N802
+        line, by = (getattr(record, name, None) for name in _FIELDS)
+        level = record.levelname.lower() if record.levelno > logging.INFO else None
+        about = "".join(f"{each}: " for each in (level, line and f"line {line}", by) if each)
+        return printable(f"{self.formatTime(record, '%Y-%m-%d %H:%M:%S')}  {about}{record.message}")
+
+
 def start_logging(*, as_json: bool) -> None:
     handler = logging.StreamHandler()
-    text = logging.Formatter(
-        "%(asctime)s %(levelname)s %(line)s %(message)s", defaults={"line": "-"}
-    )
-    handler.setFormatter(_Json() if as_json else text)
+    handler.setFormatter(_Json() if as_json else _Text())
     logging.basicConfig(handlers=[handler], level=logging.WARNING)
     for package in ("service", "adapters"):
         logging.getLogger(package).setLevel(logging.INFO)

@@ -7,6 +7,7 @@ from contextlib import suppress
 from datetime import date
 from itertools import combinations
 from pathlib import Path
+from typing import NamedTuple
 
 from adapters.gtfs.journeys import patterns
 from adapters.gtfs.routes import Route, choose, on_rails
@@ -18,23 +19,38 @@ from schemas.errors import InputError
 _YS_SHOWN = 20
 
 
+class Found(NamedTuple):
+    routes: list[Route]
+    options: list[str]  # What to call them.
+    summary: str
+
+
+def ys(feed: Path, routes: Sequence[Route], day: str | None) -> list[Found]:
+    return [
+        Found(chosen, [_option(routes, each) for each in chosen], _summary(y))
+        for chosen, y in _ys(feed, routes, day)
+    ]
+
+
 def offer(feed: Path, routes: Sequence[Route], day: str | None, tried: Collection[Route]) -> str:
     """The options that give each Y; first those that have a route which was tried."""
-    found = sorted(_ys(feed, routes, day), key=lambda each: not {*each[0]} & {*tried})
+    found = sorted(ys(feed, routes, day), key=lambda each: not {*each.routes} & {*tried})
     if not found:
         return "No route of this feed is a Y, alone or with one other."
     lines = [
-        f"  {' '.join(f'--route {shlex.quote(_option(routes, each))}' for each in chosen)}: "
-        f"{sizes(y)} stations, from {y.trunk[-1].name} by {y.trunk[0].name} "
-        f"to {y.branches[0][-1].name} and {y.branches[1][-1].name}"
-        for chosen, y in found[:_YS_SHOWN]
+        f"  {' '.join(f'--route {shlex.quote(name)}' for name in each.options)}: {each.summary}"
+        for each in found[:_YS_SHOWN]
     ]
     more = [f"  and {len(found) - _YS_SHOWN} more"] if len(found) > _YS_SHOWN else []
     return "\n".join(["The feed has these Ys:", *lines, *more])
 
 
-def sizes(y: Y[Station]) -> str:
-    return " + ".join(map(str, (len(y.trunk), *(len(arm) - 1 for arm in y.branches))))
+def _summary(y: Y[Station]) -> str:
+    one, another = y.branches
+    return (
+        f"{len(y.trunk)} + {len(one) - 1} + {len(another) - 1} stations, "
+        f"from {y.trunk[-1].name} by {y.trunk[0].name} to {one[-1].name} and {another[-1].name}"
+    )
 
 
 def _ys(

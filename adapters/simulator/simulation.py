@@ -89,6 +89,7 @@ class Simulation:
         self._scorer = Scorer(layout, scenario.trains)
         self._unsent: list[Event] = []
         self._read_at = starts_at
+        self.read_every_s = scenario.read_every_s
         self._advised = Instructions()
         self._ignoring: dict[tuple[str, int], bool] = {}
         self.passing_order: PassingOrder | None = None
@@ -159,7 +160,7 @@ class Simulation:
         now = self.railway.time
         self._unsent += map(self.event, filter(self._is_reported, movements))
         # Dwell and run advice is for the very next stop, and cannot wait.
-        if now - self._read_at < self._scenario.read_every_s and not self.layout.line.regulation:
+        if now - self._read_at < self.read_every_s and not self.layout.line.regulation:
             return False
         link.send([*self._unsent, Event(time=moment(self._epoch + now), type="heartbeat")])
         self._unsent, self._read_at = [], now

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from estimator.estimator import Estimator
 
@@ -24,12 +24,19 @@ class Passed:
     reason: str | None
 
 
+class Change(NamedTuple):
+    time: float
+    by: str | None
+    what: str
+    line_time: float | None = None  # Where the line has a clock of its own.
+
+
 @dataclass(slots=True)
 class History:
     sums: list[tuple[float, float, float]] = field(default_factory=list)  # Time, T and ΔT.
     departures: list[tuple[float, str, str]] = field(default_factory=list)  # Time, train, node.
     passings: list[Passed] = field(default_factory=list)
-    changes: list[tuple[float, str | None, str]] = field(default_factory=list)  # Time, who, what.
+    changes: list[Change] = field(default_factory=list)
 
     def sample(self, estimator: Estimator) -> None:
         now = estimator.clock.now

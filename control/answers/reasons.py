@@ -23,17 +23,19 @@ def for_plan(
         silence = duration(situation.now - (situation.picture.moved_at or 0.0))
         return f"no train has reported for {silence}: hold nobody, first come first served"
     if isinstance(absent, Absence):
-        return f"{absent.train} was dropped, but may be at the convergence: first come first served"
+        name = situation.picture.called(absent.train)
+        return f"{name} was dropped, but may be at the convergence: first come first served"
     if absent:
-        late = overdue(situation.layout, forecast, absent)
+        late = overdue(situation, forecast, absent)
         return f"{late}, and no other is due: first come first served"
     reason = _for_order(situation, forecast, choices, proposal.order_saving_s if proposal else None)
     return reason if situation.status == "ok" else f"still finding the trains; {reason}"
 
 
-def overdue(layout: Layout, forecast: Forecast, course: Course) -> str:
-    where = place(layout, course.train.point, course.train.segment)
-    return f"{course.name} is {duration(forecast.late_s(course))} overdue {where}"
+def overdue(situation: Situation, forecast: Forecast, course: Course) -> str:
+    where = place(situation.layout, course.train.point, course.train.segment)
+    name = situation.picture.called(course.name)
+    return f"{name} is {duration(forecast.late_s(course))} overdue {where}"
 
 
 def for_departure(layout: Layout, departure: Departure) -> str | None:
@@ -68,7 +70,7 @@ def _for_order(
     situation: Situation, forecast: Forecast, choices: list[Choice], saving_s: float | None
 ) -> str:
     """Explains the first break of alternation, if there is one."""
-    layout, overrides = situation.layout, situation.overrides
+    layout, overrides, called = situation.layout, situation.overrides, situation.picture.called
     if overrides.closed:
         return f"{layout.part_name(overrides.closed)} is closed by the dispatcher"
     if not choices:
@@ -76,36 +78,36 @@ def _for_order(
     first = choices[0].course
     if any(each.why is Why.PINNED for each in choices) or first.name == overrides.pinned:
         behind = "" if first.name == overrides.pinned else ", behind the trains on its branch"
-        return f"{overrides.pinned} is pinned first by the dispatcher{behind}"
+        return f"{called(overrides.pinned or '')} is pinned first by the dispatcher{behind}"
     for position, choice in enumerate(choices):
         if choice.is_double:
             when = f" (after the next {count_trains(position - 1)})" if position > 1 else ""
             saves = f"; saves {saving_s:.1f} s a passenger" if saving_s else ""
             name = layout.part_name(choice.course.branch)
             return f"two from {name}{when}: {_cause(situation, forecast, choice)}{saves}"
-    return f"in turn: {first.name} from {layout.part_name(first.branch)} is next"
+    return f"in turn: {called(first.name)} from {layout.part_name(first.branch)} is next"
 
 
 def _cause(situation: Situation, forecast: Forecast, choice: Choice) -> str:
-    layout, slow = situation.layout, situation.picture.slow
+    layout, slow, called = situation.layout, situation.picture.slow, situation.picture.called
     train, due = choice.course, choice.passed_over
     if due is None:
         return f"no train is coming from {layout.part_name(other(train.branch))}"
     if choice.why is Why.NOT_MOVING or due.name == situation.memory.passed_over:
-        return f"{due.name} has not taken its turn"
+        return f"{called(due.name)} has not taken its turn"
     if any(hold.train == due.name for hold in situation.overrides.holds):
-        return f"{due.name} is held by the dispatcher"
+        return f"{called(due.name)} is held by the dispatcher"
     stalled = max(_up_to(due, forecast, layout), key=lambda each: each.overdue_s)
     if stalled.overdue_s >= NOTABLE_S:
-        return overdue(layout, forecast, stalled)
+        return overdue(situation, forecast, stalled)
     slow_s = slow.of(due.branch)
     if min(slow_s, slow_s - slow.of(train.branch)) >= NOTABLE_S:
         return f"{layout.part_name(due.branch)} is running {duration(slow_s)} slow"
     if choice.surplus > 0 and situation.policy in ("feedback", "lookahead"):
         return f"it has {count_trains(choice.surplus)} too many"
     if choice.lead_s < 1:
-        return f"{train.name} keeps its place ahead of {due.name}"
-    return f"{train.name} is ready {duration(choice.lead_s)} before {due.name}"
+        return f"{called(train.name)} keeps its place ahead of {called(due.name)}"
+    return f"{called(train.name)} is ready {duration(choice.lead_s)} before {called(due.name)}"
 
 
 def _up_to(due: Course, forecast: Forecast, layout: Layout) -> list[Course]:

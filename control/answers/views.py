@@ -4,7 +4,7 @@ from datetime import datetime
 from functools import cached_property
 
 from control.analysis.planes import binding_plane
-from control.answers import reasons, warnings
+from control.answers import reasons, trains, warnings
 from control.controller import Controller, Tally
 from control.laws.fleet_changes import fleet_changes
 from control.laws.set_point import HOUR_S
@@ -73,9 +73,11 @@ class Views:
 
     def trains(self) -> list[answers.TrainPosition]:
         overdue_s = {course.name: course.overdue_s for course in self.planned.forecast.courses}
+        headways = trains.headways(self.planned) if self.plan.status == "ok" else {}
 
         def position(train: Sighting, state: answers.TrainState) -> answers.TrainPosition:
             silent_s = 0.0 if state == "stabled" else self.situation.now - train.due.latest
+            headway = headways.get(train.name)
             return answers.TrainPosition(
                 train=train.name,
                 part=answers.PART_NAMES[self._layout.part_of[train.segment]],
@@ -88,6 +90,8 @@ class Views:
                 label=train.label,
                 trip=train.trip,
                 bound_for=train.bound_for,
+                headway_s=round(headway.seconds, 1) if headway else None,
+                spacing=headway.spacing if headway else None,
             )
 
         return [
@@ -160,6 +164,7 @@ class Views:
                     depart_at=self._moment(each.departure.at) if each.departure else None,
                     firm=each.departure.firm if each.departure else False,
                     change=each.departure.change if each.departure else None,
+                    given=bool(each.departure and self.situation.is_given(each.departure)),
                 )
                 for each in advised
             ],
@@ -168,7 +173,11 @@ class Views:
             expected_saving_s=proposal.hold_saving_s if proposal else None,
             gamma=gamma(self.planned),
             warnings=[
-                *(f"{e.train}: {e.pace.warning}" for e in advised if e.pace and e.pace.warning),
+                *(
+                    f"{self.picture.called(e.train)}: {e.pace.warning}"
+                    for e in advised
+                    if e.pace and e.pace.warning
+                ),
                 *self._warnings,
             ],
             followed=self.followed(),
@@ -194,6 +203,7 @@ class Views:
             branch=override.branch,
             node=override.node,
             expires_at=self._moment(override.until),
+            reason=override.reason,
         )
 
     def what_if(self, case: WhatIf) -> answers.Verdict:

@@ -39,8 +39,8 @@ def notices(planned: Planned) -> list[str]:
     """Trains that have stalled or pulled in. The count is still to be trusted."""
     situation, layout, memory = planned.situation, planned.situation.layout, planned.plan.memory
     found = [
-        f"{each.train} is taken to be stabled at {layout.station_name(each.segment)}, "
-        "and is not counted until it moves"
+        f"{situation.picture.called(each.train)} is taken to be stabled at "
+        f"{layout.station_name(each.segment)}, and is not counted until it moves"
         for each in situation.picture.oddities.absences
         if each.stabled
     ]
@@ -48,10 +48,12 @@ def notices(planned: Planned) -> list[str]:
         return found
     for course in planned.forecast.courses:
         if planned.forecast.late_s(course) >= STALLED_S:
-            found.append(reasons.overdue(layout, planned.forecast, course))
+            found.append(reasons.overdue(situation, planned.forecast, course))
         elif course.name == memory.passed_over:
             where = place(layout, course.train.point, course.train.segment)
-            found.append(f"{course.name} has had its turn, and is still {where}")
+            found.append(
+                f"{situation.picture.called(course.name)} has had its turn, and is still {where}"
+            )
     return found
 
 
@@ -67,7 +69,10 @@ def _missing_trains(situation: Situation) -> Iterator[str]:
     for train in picture.trains:
         if train.lost and not layout.segments[train.segment].terminal:
             where = place(layout, train.point, train.segment)
-            yield f"{train.name} is missing: it was last {where}, and another has passed there"
+            yield (
+                f"{picture.called(train.name)} is missing: it was last {where}, "
+                "and another has passed there"
+            )
 
 
 def _contradictions(situation: Situation) -> Iterator[str]:

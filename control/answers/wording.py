@@ -19,7 +19,13 @@ def duration(seconds: float) -> str:
 
 def place(layout: Layout, point: int, segment: int) -> str:
     """Of a train that last reported at `point`, and is on `segment`."""
-    last = layout.station_name(point // 2)
-    if not is_departure(point):
-        return f"at {last}"
-    return f"between {last} and {layout.station_name(layout.next_stop(segment))}"
+    last = point // 2
+    if not is_departure(point) and layout.is_platform(last):
+        return f"at {layout.station_name(last)}"
+    # Nobody knows a signal by its id.
+    while last and not (layout.is_platform(last) or layout.segments[last].name):
+        last = layout.before(last)
+    if not last and not layout.is_platform(last):
+        last = layout.last[1]
+    before, after = layout.station_name(last), layout.station_name(layout.next_stop(segment))
+    return f"at {after}" if before == after else f"between {before} and {after}"

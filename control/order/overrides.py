@@ -9,8 +9,11 @@ from estimator.picture import Picture
 from estimator.tracking.presence import Bar
 from estimator.tracking.train import Wait
 from schemas.errors import InputError, quote
-from schemas.layout import TRUNK, BranchNumber, Layout, other
+from schemas.layout import TRUNK, BranchNumber, Layout, departure, other
 from schemas.requests import BranchClosure, OverrideRequest
+
+# A pin ends when its train passes. Failing that, once it has had this many times its usual run.
+_PIN_MARGIN = 2
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,6 +24,7 @@ class Override:
     train: str | None = None
     branch: BranchNumber | None = None
     node: str | None = None
+    reason: str | None = None
 
     def replaces(self, earlier: "Override") -> bool:
         """One train is first, one branch is closed, and a train has one override at a time."""
@@ -51,6 +55,9 @@ def draft(
         raise InputError(
             f"train: {quote(train.name)} is on the trunk; pin it once it is on a branch"
         )
+    if request.type == "pin" and "expires_in_s" not in request.model_fields_set:
+        last = departure(layout.last[layout.part_of[train.segment]])
+        until += _PIN_MARGIN * sum(picture.usual_s[train.point + 1 : last + 1])
     if request.type != "hold":
         return Override(number, request.type, until, train.name)
     platform = layout.next_platform(train.segment)
@@ -70,9 +77,8 @@ def in_force(
         if override.train in places and override.node in layout.index:
             segment, place = layout.index[override.node], places[override.train]
             if place <= segment and layout.part_of[place] == layout.part_of[segment]:
-                holds.append(
-                    Hold(override.train, segment, override.until, "held by the dispatcher", False)
-                )
+                reason = override.reason or "held by the dispatcher"
+                holds.append(Hold(override.train, segment, override.until, reason, False))
         elif override.branch:
             gate = layout.gate[override.branch]
             holds += [

@@ -13,6 +13,8 @@ def given_holds(situation: Situation, intended: Iterable[Hold]) -> tuple[Hold, .
     """For each train, the first that it will meet, if that is at its next stop or before."""
     layout, now = situation.layout, situation.now
     places = {train.name: train.segment for train in situation.picture.trains if not train.lost}
+    waits = ((train.name, train.wait) for train in situation.picture.trains)
+    waiting = {name: wait.segment for name, wait in waits if wait and wait.until > now}
     given: dict[str, Hold] = {}
     for hold in sorted(intended, key=lambda each: (each.segment, -each.until)):
         place = places.get(hold.train)
@@ -23,6 +25,7 @@ def given_holds(situation: Situation, intended: Iterable[Hold]) -> tuple[Hold, .
         ):
             continue
         is_early = layout.is_convergence(hold.segment) and hold.until > now + NOTICE_S
-        if not (is_early and hold.advised):
+        # One that has been given is not taken back, only to be given again.
+        if not (is_early and hold.advised) or waiting.get(hold.train) == hold.segment:
             given.setdefault(hold.train, hold)
     return tuple(given.values())

@@ -7,19 +7,18 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import click
 
-from schemas.errors import FourcheError
+from schemas.errors import FourcheError, printable
 from service.cli.analyse import analyse, plot
 from service.cli.archive import export, import_
 from service.cli.gtfs_realtime import gtfs_realtime, live
 from service.cli.import_gtfs import import_gtfs
-from service.cli.line_files import calibrate, convert
+from service.cli.line_files import calibrate, convert, samples
 from service.cli.opentrack import opentrack, opentrack_map
 from service.cli.plan import plan
 from service.cli.replay import replay
 from service.cli.review import review
 from service.cli.serve import demo, serve, token
 from service.cli.simulate import simulate
-from service.cli.tables import printable
 
 
 class _Commands(click.Group):
@@ -45,6 +44,7 @@ class _Commands(click.Group):
         import_gtfs,
         convert,
         calibrate,
+        samples,
         token,
         export,
         import_,

@@ -9,11 +9,11 @@ from adapters.simulator import library
 from control.analysis.steady_state import best_splits, diagram, steady_state
 from control.analysis.traffic import Traffic
 from schemas.analysis import Diagram, SteadyState
-from schemas.errors import InputError
+from schemas.errors import InputError, printable
 from schemas.line import Line, Track
 from service.cli import options
 from service.cli.reading import load_line
-from service.cli.tables import printable, table
+from service.cli.tables import balance_note, table
 
 _trains = click.option("--trains", type=click.IntRange(0), help="m, for one operating point.")
 _delta = click.option("--delta-trains", type=int, show_default="the best", help="Δm.")
@@ -28,13 +28,16 @@ def analyse(
     line_file: Path | None, trains: int | None, delta_trains: int | None, as_json: bool
 ) -> None:
     """A line's capacity and best Δm; or, with --trains, one steady state."""
-    traffic = Traffic.of_track(load_line(line_file, Track) if line_file else library.line_13())
+    line = load_line(line_file, Track) if line_file else library.line_13()
+    traffic = Traffic.of_track(line)
     if point := _point(traffic, trains, delta_trains):
         state = steady_state(traffic, *point)
         click.echo(state.model_dump_json(indent=2) if as_json else _state_report(state, point))
     else:
         summary = diagram(traffic)
         click.echo(summary.model_dump_json(indent=2) if as_json else _diagram_report(summary))
+    if line.branches and not as_json:
+        click.echo(f"\n{balance_note(line)}")
 
 
 @click.command()
@@ -73,7 +76,8 @@ def _state_report(state: SteadyState, point: tuple[int, int]) -> str:
         return f"{headway_s:.1f} s" if headway_s else "no flow"
 
     lines = [
-        f"m = {point[0]}, Δm = {point[1]}: phase {state.phase} ({state.binding})",
+        f"With {point[0]} trains and a balance of {point[1]}: "
+        f"phase {state.phase} ({state.binding})",
         f"Exact headway: {seconds(state.headway_s)}, {state.trains_per_hour:.1f} trains an hour",
         f"Closed form:   {seconds(state.closed_form_s)}",
     ]
@@ -102,11 +106,15 @@ def _diagram_report(summary: Diagram) -> str:
         f"{summary.trains_at_capacity} trains.",
         f"Least headway: {summary.min_headway_s:.1f} s, set by {printable(summary.bottleneck)}.",
         "",
-        table(["trains", "best Δm", "trains an hour"], rows),
+        table(["trains", "best balance", "trains an hour"], rows),
     ]
     if summary.points:
         corners = [
             [name, f"{p.trains:.1f}", f"{p.delta_trains:.1f}"] for name, p in summary.points.items()
         ]
-        lines += ["", table(["point", "m", "Δm"], corners)]
+        lines += [
+            "",
+            "The corners of the phase diagram:",
+            table(["point", "trains", "balance"], corners),
+        ]
     return "\n".join(lines)

@@ -17,13 +17,12 @@ from adapters.opentrack.driving import Options
 from adapters.opentrack.mapping import Map
 from adapters.opentrack.soap import Message
 from adapters.opentrack.wire import Address, Commander, Listener
-from schemas.errors import InputError, quote
+from schemas.errors import InputError, printable, quote
 from schemas.json_text import parse_json
 from schemas.layout import Layout
 from schemas.line import Line
 from service.cli import options
 from service.cli.reading import load_line
-from service.cli.tables import printable
 from service.logs import start_logging
 
 _SECONDS = click.FloatRange(0, 3600)

@@ -12,26 +12,26 @@ from adapters.files.grid import write_table
 from adapters.files.periods import Hours, hours_between, read_hours
 from control.analysis.day_plan import day_plan, line_in
 from schemas.analysis import DayPlan, PeriodPlan, PlanRequest
-from schemas.errors import InputError, explain, quote
+from schemas.errors import InputError, explain, printable, quote
 from schemas.layout import Layout
 from schemas.line import Line
 from service.cli import options
 from service.cli.reading import load_line, pairs, table_options, tell
-from service.cli.tables import printable, table
+from service.cli.tables import balance_note, table
 
 _COLUMNS = {
     "name": "period",
     "start": "start",
     "end": "end",
-    "busiest_node": "busiest",
-    "load_per_hour": "load/h",
-    "required_headway_s": "required (s)",
+    "busiest_node": "fullest on the way to",
+    "load_per_hour": "passengers/h",
+    "required_headway_s": "headway needed (s)",
     "min_headway_s": "least (s)",
     "headway_s": "planned (s)",
-    "trains": "m",
-    "delta_trains": "Δm",
-    "margin_trains": "margin: trains",
-    "margin_capacity_per_hour": "capacity/h",
+    "trains": "trains",
+    "delta_trains": "balance",
+    "margin_trains": "with margin: trains",
+    "margin_capacity_per_hour": "most trains/h",
 }
 
 
@@ -83,10 +83,10 @@ def plan(
     if line_for:
         click.echo(lines.as_json(line_in(request, _named(day, line_for))))
     else:
-        click.echo(_report(day, form, with_margin=request.run_margin_s > 0))
+        click.echo(_report(day, form, Layout(line), with_margin=request.run_margin_s > 0))
 
 
-def _report(day: DayPlan, form: str | None, *, with_margin: bool) -> str:
+def _report(day: DayPlan, form: str | None, layout: Layout, *, with_margin: bool) -> str:
     if form == "json":
         return day.model_dump_json(indent=2)
     if form == "set-point":
@@ -97,12 +97,14 @@ def _report(day: DayPlan, form: str | None, *, with_margin: bool) -> str:
     shown = [field for field in _COLUMNS if with_margin or not field.startswith("margin")]
     rows = [
         [
-            *(_cell(getattr(period, field)) for field in shown),
+            *(_cell(getattr(period.model_copy(update=station), field)) for field in shown),
             "" if period.feasible else "CANNOT BE CARRIED",
         ]
         for period in day.periods
+        for station in [{"busiest_node": layout.station_name(layout.index[period.busiest_node])}]
     ]
-    return table([*(_COLUMNS[field] for field in shown), ""], rows, text_columns=4)
+    plan = table([*(_COLUMNS[field] for field in shown), ""], rows, text_columns=4)
+    return f"{plan}\n\n{balance_note(layout.line)}"
 
 
 def _cell(value: object) -> str:

@@ -19,8 +19,7 @@ from adapters.files.conventions import (
 )
 from adapters.files.lines import AnyTrack, read_line
 from adapters.files.times import seconds_on_clock
-from schemas.errors import InputError, quote
-from service.cli.tables import printable
+from schemas.errors import InputError, printable, quote
 
 Command = Callable[..., Any]
 
@@ -117,7 +116,7 @@ def _with_conventions(
                 times=times,
                 day=on.date() if on else None,
                 day_starts_s=seconds_on_clock(day_starts) if day_starts else None,
-                zone=_zone(timezone) if timezone else None,
+                zone=zone_called(timezone) if timezone else None,
                 tell=tell,
             )
             return command(conventions=conventions, **others)
@@ -130,7 +129,7 @@ def _with_conventions(
     return decorate
 
 
-def _zone(name: str) -> ZoneInfo:
+def zone_called(name: str) -> ZoneInfo:
     try:
         return ZoneInfo(name)
     except (ZoneInfoNotFoundError, ValueError, OSError):

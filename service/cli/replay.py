@@ -12,12 +12,13 @@ from adapters.files.events import read_events
 from adapters.http_link import HttpLink
 from adapters.link import Link, LocalLink
 from schemas.answers import Estimate
+from schemas.errors import printable
 from schemas.layout import Layout
 from schemas.line import Line
 from schemas.requests import PolicyName
 from service.cli import options
 from service.cli.reading import event_options, load_line
-from service.cli.tables import printable, table
+from service.cli.tables import balance_note, table
 
 _ROWS = 12
 _REJECTIONS_SHOWN = 10
@@ -93,15 +94,16 @@ def _report(summary: replaying.Summary, layout: Layout) -> str:
     lines += [f"Warning at the end: {printable(each)}." for each in last.warnings]
     lines += [
         "",
-        "Loop times as operated, and T and ΔT with waiting left out, in seconds:",
+        "Minutes out and back on each part as operated, and for a lap with no waiting:",
         table(
-            ["time", "trains", "Δm", "trunk", *names, "free T", "free ΔT", "measured"],
+            ["time", "trains", "balance", "trunk", *names, "lap", "line measured"],
             [_row(estimate) for estimate in [*summary.timeline[stride - 1 :: stride], last]],
         ),
+        balance_note(layout.line),
         "",
-        f"Set point at the end: {target.trains} trains, Δm = {target.delta_trains}, "
-        f"{target.trains_per_hour:.1f} trains an hour.",
-        f"Passing order ({order.status}): {printable(order.reason)}",
+        f"Target at the end: {target.trains} trains with a balance of {target.delta_trains}, "
+        f"for {target.trains_per_hour:.1f} trains an hour.",
+        f"Next through the junction ({order.status.replace('_', ' ')}): {printable(order.reason)}.",
         *(
             f"  {slot.expected_at:%H:%M:%S}  {printable(slot.train)}  {names[slot.branch - 1]}"
             for slot in order.order
@@ -112,17 +114,11 @@ def _report(summary: replaying.Summary, layout: Layout) -> str:
 
 def _row(estimate: Estimate) -> list[object]:
     operated, free = estimate.operated, estimate.free
-    sums = (
-        operated.trunk_s,
-        operated.branch1_s,
-        operated.branch2_s,
-        free.cycle_s,
-        free.imbalance_s,
-    )
+    sums_s = operated.trunk_s, operated.branch1_s, operated.branch2_s, free.cycle_s
     return [
         f"{estimate.as_of:%Y-%m-%d %H:%M}" if estimate.as_of else "",
         estimate.trains,
         estimate.delta_trains,
-        *map(round, sums),
+        *(f"{each / 60:.1f}" for each in sums_s),
         f"{estimate.measured_share:.0%}",
     ]

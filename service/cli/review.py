@@ -14,14 +14,14 @@ from adapters.review.gain import seeds_for
 from adapters.review.page.page import page
 from adapters.review.review import review as make_review
 from adapters.review.review import steps_for
-from schemas.errors import InputError
+from schemas.errors import InputError, printable
 from schemas.layout import Layout
 from schemas.line import Line
 from schemas.review import Review
 from service.cli import options
 from service.cli.progress import progress
 from service.cli.reading import event_options, load_line
-from service.cli.tables import printable, table
+from service.cli.tables import table
 
 _REFUSALS_SHOWN = 3
 _CLOCK = click.DateTime(["%H:%M"])

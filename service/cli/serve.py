@@ -1,6 +1,7 @@
 """`fourche serve`, `fourche demo` and `fourche token`."""
 
 import asyncio
+import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, get_args
@@ -11,7 +12,7 @@ from adapters.simulator import library
 from service.access import Holder, Role, issue_token
 from service.cli import options
 from service.cli.options import FILE, setting
-from service.demo import Controls, Demo
+from service.demo import OPENING, Controls, Demo
 from service.logs import start_logging
 
 _host = setting("--host", default="127.0.0.1", help="Beyond loopback only with tokens.")
@@ -27,7 +28,12 @@ _host = setting("--host", default="127.0.0.1", help="Beyond loopback only with t
 @setting("--tls-cert", type=FILE, help="Serve HTTPS with this PEM certificate.")
 @setting("--tls-key", type=FILE, help="Its key, unless that is in the same file.")
 @setting("--retention-hours", default=168.0, type=click.FloatRange(0, 1e6), help="For each log.")
-@setting("--log-format", default="json", type=click.Choice(["json", "text"]))
+@setting(
+    "--log-format",
+    type=click.Choice(["json", "text"]),
+    default=lambda: "text" if sys.stderr.isatty() else "json",
+    show_default="text at a terminal, or else json",
+)
 def serve(log_format: str, **settings: Any) -> None:
     """Run the service."""
     from service import server  # Only the commands that serve pay for importing the web stack.
@@ -40,18 +46,21 @@ def serve(log_format: str, **settings: Any) -> None:
 @_host
 @options.port
 @click.option("--speed", default=20.0, type=click.FloatRange(0.1, 10_000), help="1 is real time.")
-@click.option("--scenario", default="calm", help="A file, or a built-in one.")
+@click.option(
+    "--scenario", show_default="two hours into a slow zone", help="A file, or a built-in one."
+)
 @click.option("--url", help="Start no service, but feed the one that runs there.")
 @options.token
 def demo(
-    host: str, port: int, speed: float, scenario: str, url: str | None, token: str | None
+    host: str, port: int, speed: float, scenario: str | None, url: str | None, token: str | None
 ) -> None:
     """Run the service, with simulated line 13 under its advice. Nothing is kept."""
     from service import server
     from service.web.demo_routes import demo_router
 
     start_logging(as_json=False)
-    running = Demo(library.scenario(scenario), Controls(speed=speed), click.echo)
+    name, opens_at_s = (scenario, 0.0) if scenario else OPENING
+    running = Demo(library.scenario(name), Controls(speed=speed), click.echo, opens_at_s)
     if url:
         asyncio.run(running.run(url, token))
         return

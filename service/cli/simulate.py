@@ -18,22 +18,22 @@ from adapters.simulator.scenario import Scenario
 from adapters.simulator.scoring import Score
 from adapters.simulator.simulation import EngineName
 from adapters.simulator.twin import LATE_START_S, Twin, build_twin
-from schemas.errors import InputError
+from schemas.errors import InputError, printable
 from schemas.layout import Layout
 from schemas.line import Line
 from schemas.requests import PolicyName
 from service.cli import options
 from service.cli.progress import progress
 from service.cli.reading import event_options, load_line, tell
-from service.cli.tables import printable, table
+from service.cli.tables import table
 
 _DRAWN_S = 5400
 _POLICIES = (*get_args(PolicyName), *get_args(RuleName))
 _SETTINGS = {"timetable": "slack", "even_headways": "limit over the even headway"}
 _FIGURES = {
     "lost_s": "lost (s)",
-    "waiting_s": "waiting",
-    "held_s": "held aboard",
+    "waiting_s": "waiting (s)",
+    "held_s": "held aboard (s)",
     "order_changes": "order changes",
     "reversals": "reversals",
     "trains_per_hour": "trains/h",
@@ -107,6 +107,8 @@ def simulate(
     if picture:
         _draw(picture, [trial for trial, _ in results])
     click.echo(_as_json(results) if as_json else _as_table(results, with_means=len(names) > 1))
+    if not as_json:
+        tell("Lost time is what each passenger loses, against an even and unhindered service.")
     for note in () if as_json else _settings([trial for trial, _ in results]):
         click.echo(note, err=True)
 

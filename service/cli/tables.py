@@ -2,6 +2,9 @@
 
 from collections.abc import Sequence
 
+from schemas.errors import printable
+from schemas.line import Track
+
 
 def table(header: Sequence[str], rows: Sequence[Sequence[object]], text_columns: int = 1) -> str:
     """The first `text_columns` are set to the left, and the others to the right."""
@@ -16,6 +19,6 @@ def table(header: Sequence[str], rows: Sequence[Sequence[object]], text_columns:
     )
 
 
-def printable(text: str) -> str:
-    """Users' text, with nothing left in it that a terminal would act on."""
-    return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
+def balance_note(line: Track) -> str:
+    one, another = (printable(line.part_name(part)) for part in (1, 2))
+    return f"The balance, Δm, is how many more trains {another} has than {one}."

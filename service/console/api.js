@@ -24,6 +24,10 @@ export async function call(method, path, body) {
   return response.status === 204 ? null : response.json();
 }
 
+export async function upload(path, file) {
+  return (await checked(await fetch(path, { method: "POST", headers: headers(), body: file }))).json();
+}
+
 export function askForToken(hint) {
   setText($("sign-in-hint"), hint);
   if (!$("sign-in").open) $("sign-in").showModal();

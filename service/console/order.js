@@ -1,74 +1,37 @@
-// The next trains, and the targets.
+// The next trains through the junction.
 
-import { act, call } from "./api.js";
-import { $, html, minutes, rebuild, secondsBetween, setText, timeOfDay } from "./dom.js";
+import { $, classes, html, keepChildren, rebuild, setText } from "./dom.js";
+import { openTrain } from "./train.js";
+import { minutes, secondsBetween, timeOfDay } from "./words.js";
 
-const SHOWN = 6;
-// A branch is told by its shape and its name as well as by its colour.
-const SHAPES = { 1: "▲", 2: "■" };
+const SHOWN = 4;
+const LONG_NAME = 7;
 
-export function showOrder(line, { passing_order: answer, trains }) {
-  const labels = new Map(trains.map((each) => [each.train, each.label]));
-  const row = (slot) => {
-    const name = labels.get(slot.train) ?? slot.train;
-    const dueIn = secondsBetween(answer.as_of, slot.expected_at);
-    return html(
+export function showOrder(line, { passing_order: answer, nameOf, trains }) {
+  const create = ({ train }) =>
+    html(
       "li",
-      { class: `branch${slot.branch} ${name.length > 7 ? "long" : ""}` },
-      html("b", { title: slot.train }, name),
-      html("span", { class: "from" }, `${SHAPES[slot.branch]} ${line.partName(slot.branch)}`),
-      html(
-        "span",
-        { class: "marks" },
+      {},
+      html("button", { class: "name", onclick: () => openTrain(train) }, html("b")),
+      html("span", { class: "from" }),
+      html("span", { class: "marks" }),
+      html("time"),
+    );
+  const update = (item, slot) => {
+    const [name, from, marks, time] = item.children;
+    const dueIn = secondsBetween(answer.as_of, slot.expected_at);
+    item.className = classes(`branch${slot.branch}`, nameOf(slot.train).length > LONG_NAME && "long");
+    setText(name.firstChild, nameOf(slot.train));
+    setText(from, line.branchTitle(slot.branch));
+    setText(time, dueIn < 1 ? "now" : minutes(dueIn));
+    rebuild(marks, [slot.out_of_turn, slot.not_before], () =>
+      [
         slot.out_of_turn && html("mark", {}, "OUT OF TURN"),
         slot.not_before && html("mark", { class: "hold" }, `HOLD to ${timeOfDay(slot.not_before)}`),
-      ),
-      html("time", {}, dueIn < 1 ? "now" : minutes(dueIn)),
+      ].filter(Boolean),
     );
   };
-  $("order").replaceChildren(...answer.order.slice(0, SHOWN).map(row));
-
-  const changes = answer.status === "ok" ? answer.order.filter((slot) => slot.out_of_turn) : [];
-  const unseen = changes.filter((slot) => !slot.acknowledged);
-  setText($("reason"), answer.reason);
-  setText($("change-label"), unseen.length ? "ORDER CHANGE" : "Order change, seen:");
-  $("change-label").hidden = !changes.length;
-  $("why").className = unseen.length ? "changed unseen" : changes.length ? "changed" : "";
-  $("acknowledge").hidden = !unseen.length;
-  $("acknowledge").onclick = () =>
-    act(() => Promise.all(unseen.map(({ train }) => call("POST", `${line.path}/acknowledgements`, { train }))));
-}
-
-export function showTargets(line, { estimate, set_point: target, advice, overrides }) {
-  const tile = (name, actual, wanted, digits = 0, tolerance = 0) => {
-    const off = actual !== null && Math.abs(actual - wanted) > tolerance;
-    const side = off ? (actual < wanted ? "▼ below " : "▲ above ") : "target ";
-    return html(
-      "div",
-      { class: off ? "off" : "" },
-      html("dt", {}, name),
-      html("dd", {}, actual?.toFixed(digits) ?? "–", html("small", {}, side + wanted.toFixed(digits))),
-    );
-  };
-  $("tiles").replaceChildren(
-    tile("Trains an hour", estimate.trains_per_hour, target.trains_per_hour, 1, 0.1 * target.trains_per_hour),
-    tile("Trains, m", estimate.trains, target.trains),
-    tile("Split, Δm", estimate.delta_trains, target.delta_trains),
-  );
-
-  const notices = [
-    ...(target.feasible ? [] : [`The request is cut to capacity: ${target.capacity_per_hour.toFixed(1)} an hour`]),
-    ...target.fleet_changes.map((change) => change.reason),
-    ...advice.warnings.slice(0, 2),
-  ];
-  const override = (each) => {
-    const what = each.train ? `${each.type} ${each.train}` : `close ${line.partName(each.branch)}`;
-    const lift = html("button", { "aria-label": `Lift ${what}` }, "Lift");
-    lift.onclick = () => act(() => call("DELETE", `${line.path}/overrides/${each.id}`));
-    return html("li", {}, `Override: ${what}, until ${timeOfDay(each.expires_at)}`, lift);
-  };
-  rebuild($("notices"), [overrides, notices], () => [
-    ...overrides.map(override),
-    ...notices.map((text) => html("li", {}, `⚠ ${text}`)),
-  ]);
+  keepChildren($("order"), answer.order.slice(0, SHOWN), (slot) => slot.train, create, update);
+  const isUnfed = !trains.length && answer.status === "warming_up";
+  setText($("reason"), `${answer.reason}.${isUnfed ? ` A feed posts the line's events to /${line.path}/events.` : ""}`);
 }

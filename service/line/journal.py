@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from typing import assert_never
 
-from control.answers.history import keep
+from control.answers.history import Change, keep
 from control.controller import Controller
 from service.store import records
 from service.store.connection import StoreDownError
@@ -148,13 +148,18 @@ class Journal:
             case records.Lifted():
                 self.controller.lift(record.id)
             case records.Acknowledged():
-                self.controller.acknowledge(record.train)
+                self.controller.acknowledge(record.train, record.alarm)
+            case records.Replied():
+                self.controller.take_reply(record.reply, record.override)
             case records.Restated():
                 self._restore(record.snapshot)
             case _:
                 assert_never(record)
         if isinstance(record, records.Command):
-            keep(self.controller.state.history.changes, (record.at, record.by, record.describe()))
+            change = Change(
+                record.at, record.by, record.describe(), self.controller.present(record.at)
+            )
+            keep(self.controller.state.history.changes, change)
         self.place = place
         self._unsaved += 1 + len(news)
         return news

@@ -13,7 +13,13 @@ from control.order.overrides import Override
 from schemas.answers import Receipt
 from schemas.errors import NotFoundError
 from schemas.line import Line
-from schemas.requests import OverrideRequest, PolicyName, SetPointRequest
+from schemas.requests import (
+    Acknowledgement,
+    DepartureReply,
+    OverrideRequest,
+    PolicyName,
+    SetPointRequest,
+)
 from service.line.adviser import Adviser
 from service.line.ingest import Ingest
 from service.line.journal import Journal
@@ -35,7 +41,7 @@ logger = logging.getLogger(__name__)
 AnyCommand = TypeVar(
     "AnyCommand",
     records.Defined, records.SetPointChosen, records.PolicyChosen,
-    records.Overridden, records.Lifted, records.Acknowledged,
+    records.Overridden, records.Lifted, records.Acknowledged, records.Replied,
 )  # fmt: skip
 
 
@@ -86,10 +92,17 @@ class LiveLine:
 
         await self._command(draft)
 
-    async def acknowledge(self, train: str, by: str | None) -> None:
+    async def acknowledge(self, seen: Acknowledgement, by: str | None) -> None:
         def draft() -> records.Acknowledged:
-            self.journal.controller.estimator.picture().train(train)
-            return records.Acknowledged(at=time.time(), by=by, train=train)
+            self.journal.controller.estimator.picture().train(seen.train)
+            return records.Acknowledged(at=time.time(), by=by, train=seen.train, alarm=seen.alarm)
+
+        await self._command(draft)
+
+    async def reply(self, request: DepartureReply, by: str | None) -> None:
+        def draft() -> records.Replied:
+            reply, override = self.journal.controller.draft_reply(request, time.time())
+            return records.Replied(at=time.time(), by=by, reply=reply, override=override)
 
         await self._command(draft)
 

@@ -4,7 +4,7 @@ import time
 from collections.abc import AsyncIterator
 from math import inf
 
-from control.answers import charts
+from control.answers import screen
 from control.answers.views import Views
 from schemas.console import State
 from service.line.adviser import Adviser
@@ -32,6 +32,7 @@ class Screens:
             trains=views.trains(),
             overrides=views.overrides(),
             silent_s=None if heard_at is None else round(max(0.0, time.time() - heard_at), 1),
+            alarms=screen.alarms(views, self._journal.controller.state),
         )
 
     def show(self, views: Views) -> None:
@@ -43,8 +44,8 @@ class Screens:
 
     async def charts(self) -> str:
         if time.monotonic() - self._charts_at > _CHARTS_FRESH_S:
-            views, past = await self._adviser.views(), self._journal.controller.state.history
-            self._charts = charts.charts(views, past).model_dump_json()
+            views = await self._adviser.views()
+            self._charts = screen.charts(views, self._journal.controller.state).model_dump_json()
             self._charts_at = time.monotonic()
         return self._charts
 

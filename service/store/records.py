@@ -5,7 +5,7 @@ from typing import Literal
 
 from control.controller import ControllerRecord
 from control.order.overrides import Override
-from control.plan import Plan
+from control.plan import Plan, Reply
 from schemas.answers import Rejection
 from schemas.events import Event
 from schemas.line import Line
@@ -99,9 +99,24 @@ class Lifted(Command):
 class Acknowledged(Command):
     kind: Literal["acknowledgement"] = "acknowledgement"
     train: str
+    alarm: str | None = None
 
     def describe(self) -> str:
+        if self.alarm:
+            return f"acknowledged the {self.alarm.partition(':')[0]} alarm for {self.train}"
         return f"acknowledged {self.train} going out of turn"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Replied(Command):
+    kind: Literal["reply"] = "reply"
+    reply: Reply
+    override: Override | None = None
+
+    def describe(self) -> str:
+        if self.reply.answer == "given":
+            return f"gave {self.reply.train} its departure time"
+        return f"said that {self.reply.train} cannot keep its time: {self.reply.reason}"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -126,6 +141,7 @@ Record = (
     | Overridden
     | Lifted
     | Acknowledged
+    | Replied
     | Advised
     | Restated
 )

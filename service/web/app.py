@@ -10,8 +10,16 @@ from fastapi.staticfiles import StaticFiles
 
 from schemas.events import Event
 from schemas.limits import ANALYSES_AT_ONCE
+from service import SAMPLES
 from service.access import Access
-from service.web import analysis_routes, console_routes, line_routes, operations_routes, problems
+from service.web import (
+    analysis_routes,
+    console_routes,
+    import_routes,
+    line_routes,
+    operations_routes,
+    problems,
+)
 from service.web.guard import Guard
 
 
@@ -39,9 +47,11 @@ class App(FastAPI):
         self.include_router(line_routes.router)
         self.include_router(console_routes.router)
         self.include_router(analysis_routes.router)
+        self.include_router(import_routes.router)
         self.include_router(operations_routes.router)
         self.include_router(console_routes.pages)
         self.mount("/console", StaticFiles(directory=console_routes.FILES))
+        self.mount("/samples", StaticFiles(directory=SAMPLES))
 
     def openapi(self) -> dict[str, Any]:
         description = super().openapi()

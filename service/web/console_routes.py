@@ -1,17 +1,18 @@
 """The console's pages, and the routes that a screen lives on."""
 
-from pathlib import Path
+import pathlib
+from typing import Annotated
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Path
 from fastapi.responses import FileResponse, HTMLResponse, Response, StreamingResponse
 
-from control.answers import charts
+from control.answers import screen
 from schemas import console
 from service.access import Holder
 from service.web import problems
 from service.web.dependencies import VIEWER, Anyone, Now, ThisLine
 
-FILES = Path(__file__).parents[1] / "console"
+FILES = pathlib.Path(__file__).parents[1] / "console"
 _PAGE_HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'",
     "Cache-Control": "no-cache",
@@ -60,10 +61,16 @@ async def get_state(line: ThisLine, now: Now) -> console.State:
     return line.screens.state(now)
 
 
+@router.get("/lines/{id}/trains/{train:path}", dependencies=[VIEWER])
+async def get_train(train: Annotated[str, Path(examples=["T12"])], now: Now) -> console.Train:
+    """One train's place, advice and forecast, and the overrides that are valid for it."""
+    return screen.train(now, train)
+
+
 @router.get("/lines/{id}/history", dependencies=[VIEWER])
 async def get_history(line: ThisLine, now: Now) -> console.History:
     """T and ΔT, passings and whether they followed the advice, and who changed what."""
-    return charts.history(now, line.journal.controller.state.history)
+    return screen.history(now, line.journal.controller.state)
 
 
 @router.get("/lines/{id}/charts", dependencies=[VIEWER], response_model=console.Charts)

@@ -10,7 +10,7 @@ def demo_router(demo: Demo) -> APIRouter:
 
     @router.get("")
     async def get_demo() -> DemoState:
-        """Lost time with advice, and on a twin line with none."""
+        """Lost time with advice, and on a twin line that runs to a timetable."""
         return demo.state()
 
     @router.put("")

@@ -35,6 +35,7 @@ EVENTS: dict[str, Any] = {
         "value": [
             {**_ARRIVAL, "time": "2026-03-02T07:15:25+01:00", "type": "departure", "id": "e-4711"},
             {"time": "2026-03-02T07:15:30+01:00", "type": "run", "node": "east", "duration_s": 124},
+            {**_ARRIVAL, "time": "2026-03-02T07:17:30+01:00", "train": "T13", "node": "east"},
             {"time": "2026-03-02T07:17:40+01:00", "type": "heartbeat"},
         ]
     },
@@ -60,3 +61,14 @@ _PEAK = {"name": "peak", "start": "07:00", "end": "09:00"}
 _TRIPS = [{"origin": "west", "destination": "south", "passengers": 9000}]
 PLANS: dict[str, Any] = {"small": {"value": {"line": LINE, "periods": [_PEAK | {"trips": _TRIPS}]}}}
 ACKNOWLEDGEMENTS: dict[str, Any] = {"one": {"value": {"train": "T12"}}}
+DEPARTURE_REPLIES: dict[str, Any] = {
+    "not_possible": {
+        "value": {
+            "train": "T13",
+            "depart_at": "2026-03-02T07:18:00+01:00",
+            "answer": "not_possible",
+            "reason": "no driver",
+            "leave_at": "2026-03-02T07:22:00+01:00",
+        }
+    }
+}

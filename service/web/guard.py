@@ -2,15 +2,27 @@
 
 import ipaddress
 from collections.abc import Collection
+from typing import NamedTuple
 from urllib.parse import urlsplit
 
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from schemas.limits import BODY_BYTES
+from schemas.limits import BODY_BYTES, UPLOAD_BYTES
 from service.web.problems import problem
 
-_TOO_LARGE = f"the body is over {BODY_BYTES // 2**20} MiB; send it in smaller parts"
+
+class _Limit(NamedTuple):
+    bytes: int
+    remedy: str
+
+    @property
+    def refusal(self) -> tuple[int, str]:
+        return 413, f"the body is over {self.bytes // 2**20} MiB; {self.remedy}"
+
+
+_USUAL = _Limit(BODY_BYTES, "send it in smaller parts")
+_BY_PATH = {"/v1/imports": _Limit(UPLOAD_BYTES, "use `fourche import-gtfs`")}
 
 
 def is_loopback(host: str) -> bool:
@@ -28,14 +40,15 @@ class Guard:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         headers = dict(scope["headers"])
-        if refusal := self._refusal(headers):
+        limit = _BY_PATH.get(scope["path"], _USUAL)
+        if refusal := self._refusal(headers, limit):
             await problem(*refusal)(scope, receive, send)
         elif b"transfer-encoding" in headers:
-            await self._app(scope, _counting(receive), send)
+            await self._app(scope, _counting(receive, limit), send)
         else:
             await self._app(scope, receive, send)
 
-    def _refusal(self, headers: dict[bytes, bytes]) -> tuple[int, str] | None:
+    def _refusal(self, headers: dict[bytes, bytes], limit: _Limit) -> tuple[int, str] | None:
         host = headers.get(b"host", b"").decode("latin-1").lower()
         # A page can point its own name at 127.0.0.1, but it cannot change the name that it sends.
         if not self._any_host and not self._is_ours(f"//{host}", loopback_too=True):
@@ -44,8 +57,8 @@ class Guard:
         is_foreign = origin and origin.partition("://")[2] != host
         if is_foreign and not self._is_ours(origin, loopback_too=False):
             return 403, "requests from other sites' pages are refused; see --allowed-host"
-        if int(headers.get(b"content-length", 0)) > BODY_BYTES:
-            return 413, _TOO_LARGE
+        if int(headers.get(b"content-length", 0)) > limit.bytes:
+            return limit.refusal
         return None
 
     def _is_ours(self, url: str, *, loopback_too: bool) -> bool:
@@ -58,15 +71,15 @@ class Guard:
         return name in self._allowed_hosts or (loopback_too and is_loopback(name))
 
 
-def _counting(receive: Receive) -> Receive:
+def _counting(receive: Receive, limit: _Limit) -> Receive:
     received = 0
 
     async def counted() -> Message:
         nonlocal received
         message = await receive()
         received += len(message.get("body", b""))
-        if received > BODY_BYTES:
-            raise HTTPException(413, _TOO_LARGE)
+        if received > limit.bytes:
+            raise HTTPException(*limit.refusal)
         return message
 
     return counted

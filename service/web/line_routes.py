@@ -14,6 +14,7 @@ from schemas.requests import (
     Acknowledgement,
     BranchClosure,
     Demand,
+    DepartureReply,
     FixedFleet,
     Frequency,
     Policy,
@@ -200,7 +201,7 @@ async def delete_override(holder: Dispatcher, line: ThisLine, override_id: int) 
 async def post_what_if(
     now: Now, case: Annotated[WhatIf, Body(openapi_examples=examples.WHAT_IFS)]
 ) -> answers.Verdict:
-    """Score a proposed order or an assumed delay. Nothing changes."""
+    """Score a proposed order, an override or an assumed delay. Nothing changes."""
     return await asyncio.to_thread(now.what_if, case)
 
 
@@ -210,6 +211,17 @@ async def post_acknowledgement(
     line: ThisLine,
     seen: Annotated[Acknowledgement, Body(openapi_examples=examples.ACKNOWLEDGEMENTS)],
 ) -> answers.PassingOrder:
-    """Tell all consoles that an order change has been seen."""
-    await line.acknowledge(seen.train, holder.name)
+    """Tell all consoles that an order change, or an alarm, has been seen."""
+    await line.acknowledge(seen, holder.name)
     return (await line.views()).passing_order()
+
+
+@router.post("/{id}/departure-replies", responses=problems.documented(409))
+async def post_departure_reply(
+    holder: Dispatcher,
+    line: ThisLine,
+    reply: Annotated[DepartureReply, Body(openapi_examples=examples.DEPARTURE_REPLIES)],
+) -> answers.Advice:
+    """Say that a departure time has been given, or that it is not possible. The plan follows."""
+    await line.reply(reply, holder.name)
+    return (await line.views()).advice()

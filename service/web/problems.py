@@ -12,6 +12,7 @@ from starlette.exceptions import HTTPException
 
 from schemas.errors import (
     BusyError,
+    ConflictError,
     FourcheError,
     InputError,
     NotFoundError,
@@ -27,6 +28,7 @@ _STATUSES: dict[type[FourcheError], int] = {
     UnknownTokenError: 401,
     ForbiddenError: 403,
     NotFoundError: 404,
+    ConflictError: 409,
     TooLargeError: 413,
     BusyError: 429,
     StoreDownError: 503,

@@ -14,7 +14,9 @@ def texts(path):
 
 def test_analyse_gives_capacity_and_one_steady_state():
     assert "38.9 trains an hour, first reached with 55 trains" in fourche("analyse").stdout
-    assert "m = 34, Δm = 1: phase I-b" in fourche("analyse", "--trains", 34).stdout
+    assert (
+        "With 34 trains and a balance of 1: phase I-b" in fourche("analyse", "--trains", 34).stdout
+    )
 
 
 def test_the_red_lines_weekday_plan_and_its_pictures(tmp_path):

@@ -136,7 +136,7 @@ def test_the_openapi_file_resolves_and_its_examples_work(service):
     for path, operations in description["paths"].items():
         for method, operation in operations.items():
             for content in operation.get("requestBody", {}).get("content", {}).values():
-                for example in content["examples"].values():
+                for example in content.get("examples", {}).values():
                     url = path.replace("{id}", "example")
                     response = service.http.request(method, url, json=example["value"])
                     assert response.is_success, response.text

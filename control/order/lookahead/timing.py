@@ -32,6 +32,7 @@ class Timing:
     lost_s: float  # For each passenger.
     unheld_lost_s: float
     holds: Callable[[], tuple[Hold, ...]]  # At each train's next control point, if asked for.
+    lost_by_a_second_aboard_s: float = 0.0  # For each passenger, when a trunk train stands.
 
 
 @dataclass(slots=True)
@@ -107,7 +108,7 @@ class _Model:
             found = (self._hold(train, runs, value) for train, runs in self._by_train.items())
             return tuple(filter(None, found))
 
-        return Timing(cost / passengers, unheld_cost / passengers, holds)
+        return Timing(cost / passengers, unheld_cost / passengers, holds, self._aboard / passengers)
 
     def _hold(self, train: str, runs: list[_Run], value: Callable[[At], float]) -> Hold | None:
         first, layout = runs[0], self._layout

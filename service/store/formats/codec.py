@@ -11,7 +11,7 @@ from pydantic import TypeAdapter
 
 from control.controller import ControllerRecord, ControlState
 from control.order.overrides import Override
-from control.plan import Plan
+from control.plan import Plan, Reply
 from estimator.estimator import EstimatorRecord
 from schemas.answers import Rejection
 from schemas.errors import FourcheError
@@ -104,7 +104,8 @@ _LOADERS: dict[str, Callable[[Any], object]] = {
     "events": inputs.events,
     "request": inputs.set_point,
     "rejected": TypeAdapter(list[Rejection]).validate_python,
-    "override": TypeAdapter(Override).validate_python,
+    "override": TypeAdapter(Override | None).validate_python,
+    "reply": TypeAdapter(Reply).validate_python,
     "plan": TypeAdapter(Plan).validate_python,
     "snapshot": _snapshot,
     "controller": lambda stored: ControllerRecord(**_loaded(stored)),

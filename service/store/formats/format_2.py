@@ -7,9 +7,7 @@ from pydantic import Field
 from service.store.formats import format_1
 from service.store.formats.format_1 import (
     Command,
-    History,
     Mark,
-    Override,
     Rejection,
     Seen,
     SetPoint,
@@ -258,6 +256,26 @@ class Plan(Stored):
     memory: Memory
 
 
+class Override(format_1.Override, total=False):
+    reason: str | None
+
+
+class Reply(Stored):
+    time: float
+    train: str
+    node: str
+    depart_at: float
+    answer: str
+    reason: str | None
+
+
+class History(Stored):
+    sums: list[tuple[float, float, float]]
+    departures: list[tuple[float, str, str]]
+    passings: list[format_1.Passed]
+    changes: list[tuple[float, str | None, str, float | None] | tuple[float, str | None, str]]
+
+
 class Tally(Stored):
     accepted: int
     duplicates: int
@@ -276,6 +294,8 @@ class State(Stored):
     tally: Tally
     overrides: list[Override]
     acknowledged: list[str]
+    seen_alarms: NotRequired[list[str]]
+    replies: NotRequired[list[Reply]]
     history: History
     revision: int
 
@@ -307,6 +327,16 @@ class Overridden(Command):
     override: Override
 
 
+class Acknowledged(format_1.Acknowledged, total=False):
+    alarm: str | None
+
+
+class Replied(Command):
+    kind: Literal["reply"]
+    reply: Reply
+    override: Override | None
+
+
 class Advised(Written):
     kind: Literal["advice"]
     plan: Plan
@@ -324,7 +354,8 @@ Record = Annotated[
     | format_1.PolicyChosen
     | Overridden
     | format_1.Lifted
-    | format_1.Acknowledged
+    | Acknowledged
+    | Replied
     | Advised
     | Restated,
     Field(discriminator="kind"),
