@@ -1,6 +1,8 @@
 """A line's trains in SUMO. Its signals keep them apart; we only open and close the doors."""
 
+import sys
 from collections import deque
+from contextlib import redirect_stdout
 from dataclasses import dataclass
 from itertools import count, pairwise
 from math import inf
@@ -18,7 +20,8 @@ from adapters.sumo import network
 from schemas.errors import FourcheError, InputError, quote
 from schemas.layout import TRUNK, Layout, arrival, other
 
-with needing("sumo"):
+# It prints warnings as it loads, and standard output is for results.
+with needing("sumo"), redirect_stdout(sys.stderr):
     import libsumo
 
 _UNTIL_RELEASED_S = 1e6

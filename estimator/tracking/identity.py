@@ -73,8 +73,9 @@ class Identity:
         if train.name == report.train:
             return elapsed_s >= 0
         if point == train.mark.point:  # Its id changes as it stands; or two were found there.
-            has_run = len(train.trail) > 1 or self._is_kin(train, report)
-            return elapsed_s >= 0 and (has_run or self._fleet.is_settled(report.time))
+            is_next_trip = report.train == report.trip and self._fleet.is_settled(report.time)
+            is_one = len(train.trail) > 1 or is_next_trip or self._is_kin(train, report)
+            return elapsed_s >= 0 and is_one
         has_skipped_arrival = arrival(train.segment) not in (train.mark.point, point)
         if has_skipped_arrival and not self._may_have_come(train, report):
             return False

@@ -22,7 +22,7 @@ SHORT = Scenario(settle_s=0, duration_s=900)
     ("hold", "habits"), [("route", {"keep_connection": True}), ("departure", {"replies": True})]
 )
 def test_the_thesis_incident_keeps_its_trains_and_its_gain(service, tmp_path, hold, habits):
-    """A run this short varies by a tenth. `make bench-opentrack` compares whole ones."""
+    """Holds pay only after this first hour. `make bench-opentrack` compares whole runs."""
     scenario = library.scenario("incident").model_copy(update={"settle_s": 600, "duration_s": 3600})
     wire, counts = Wire(loses=losing(0.01), **habits), set()
     with bridged(service, tmp_path, hold=hold, wire=wire) as (world, line, _):
@@ -30,15 +30,16 @@ def test_the_thesis_incident_keeps_its_trains_and_its_gain(service, tmp_path, ho
         for until_s in range(0, 3601, 100):
             world.run_until(until_s)
             counts.add(line.get("/estimate")["trains"])
-        passings = line.get("/history")["passings"]
-    advised, unheld = (
+        history = line.get("/history")
+    advised, in_turn = (
         Trial(LINE_13, "incident", scenario, policy, 1).run().lost_s
-        for policy in ("lookahead", "first_come")
+        for policy in ("lookahead", "alternation")
     )
     assert counts == {34}
-    assert world.scorer.score(3600).lost_s < (advised + unheld) / 2
+    assert world.scorer.score(3600).lost_s < (advised + in_turn) / 2
+    assert sum(each["followed"] for each in history["departures"]) >= 45
     assert [one for one, another in pairwise(world.passings) if one == another][:1] == [2]
-    assert all(each["followed"] for each in passings[3:])
+    assert all(each["followed"] for each in history["passings"][3:])
     assert len(wire.lost) > 50
     assert not line.get("/feed")["faults"]["jumped"]
 

@@ -7,7 +7,7 @@ import pytest
 
 from adapters.simulator.scenario import Feed, Scenario
 from adapters.simulator.simulation import Simulation
-from control.answers import charts
+from control.answers import screen
 from schemas.errors import InputError
 from schemas.requests import BranchClosure, Delay, TrainOverride, WhatIf
 from tests.support.feeds import linked
@@ -21,7 +21,7 @@ def meddle(random, link):
         [BranchClosure(type="close_branch", branch=random.choice([1, 2]), expires_in_s=60)]
         + [TrainOverride(type=t, train=train, expires_in_s=90) for t in ("pin", "hold", "release")]
     )
-    charts.charts(views, controller.state.history)
+    screen.charts(views, controller.state)
     with suppress(InputError):
         views.what_if(WhatIf(delays=[Delay(train=train, delay_s=100)]))
     with suppress(InputError):

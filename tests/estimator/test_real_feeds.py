@@ -299,7 +299,8 @@ def test_a_new_trip_at_a_terminal_is_the_train_found_there_and_not_the_one_that_
         in_time_order(
             [event(0, "arrival", "first", "t3", label=label)],
             trip(120, "other", "t1 t2"),
-            [event(290, "arrival", "second", "t3", label=label), arrive(300, "other", "t3")],
+            [event(290, "arrival", "second", "t3", label=label, trip="second")],
+            [arrive(300, "other", "t3")],
         )
     )
     assert link.estimate().trains == 2

@@ -66,7 +66,7 @@ def test_every_route_but_the_pages_and_probes_needs_a_token(guarded):
     for path, operations in guarded(None, "GET", "/openapi.json").json()["paths"].items():
         for method in operations if path not in ("/", "/docs", "/healthz", "/readyz") else ():
             for who in (None, "wrong"):
-                response = guarded(who, method, path.format(id="y", override_id=1), {})
+                response = guarded(who, method, path.format(id="y", override_id=1, train="A"), {})
                 assert (response.status_code, response.headers["www-authenticate"]) == (
                     401,
                     "Bearer",

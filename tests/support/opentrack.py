@@ -109,13 +109,14 @@ class StandIn:
     def is_as_found(self):
         """No course is held, slowed, or given another dwell."""
         dwells_s = {
-            station: self.layout.nominal_s[2 * n + 1] for n, station in self.stations.items()
+            (station, round(self.layout.segments[n].dwell_s))
+            for n, station in self.stations.items()
         }
         return all(
             not each.waits
             and each.performance == 1
             and all(self._allowed_at(each, route) < inf for route in self.map()["routes"])
-            and all(abs(s - dwells_s[station]) < 5 for station, s in each.dwells_s.items())
+            and dwells_s.issuperset(each.dwells_s.items())
             for each in self.courses.values()
         )
 
