@@ -30,6 +30,8 @@ class Pausing:
         self._now = -inf
         self._started: tuple[float, float] | None = None  # In wall and in simulated time.
         self._is_ours = False
+        # A busy OpenTrack answers late, so what was heard may have been about an earlier pause.
+        self._owes_start = False
         self._resumes = 0
         self._resumed_at = self._asked_at = -inf
 
@@ -53,7 +55,7 @@ class Pausing:
         if message.name in ("simStarted", "simStopped"):
             self.is_stopped = message.name == "simStopped"
             self._started = None if self.is_stopped else (time.monotonic(), at)
-            self.is_paused = self._is_ours = False
+            self.is_paused = self._is_ours = self._owes_start = False
             self._now = at
             return
         # Some messages are dated a second ahead.
@@ -78,15 +80,17 @@ class Pausing:
                 if not self._send(command("pauseSimulation")):
                     return
                 self._is_ours, self._asked_at, asked_for = True, time.monotonic(), self._now
+                self._owes_start = True
             self._listen(left_s)
 
     def resume(self) -> None:
         """To be called again and again: it sends only what is due."""
         self._listen(0)
         wait_s = _RESUME_AGAIN_S * min(self._resumes, 10)
-        if not self._is_ours or time.monotonic() - self._resumed_at < wait_s:
+        if not (self._is_ours or self._owes_start) or time.monotonic() - self._resumed_at < wait_s:
             return
         if self._resumes == _RESUMES_BEFORE_WARNING:
             logger.warning("OpenTrack has not resumed; startSimulation is sent until it does")
         self._send(command("startSimulation"))
+        self._owes_start = False
         self._resumes, self._resumed_at = self._resumes + 1, time.monotonic()

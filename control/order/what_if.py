@@ -22,7 +22,9 @@ def what_if(planned: planning.Planned, case: WhatIf) -> tuple[float, float, tupl
         as_it_is.picture.train(name)
     targets = planned.plan.targets
     target_delta = planning.steering_target(as_it_is, targets)
-    in_plan = Search(as_it_is, Forecast(as_it_is), targets, target_delta).incumbent()
+    # The plan gets the same search, or the case would be credited with what that finds.
+    unchanged = Search(as_it_is, Forecast(as_it_is), targets, target_delta)
+    in_plan = unchanged.incumbent() if case == WhatIf() else unchanged.best()[0]
 
     situation = _supposed(as_it_is, case)
     delays_s = {delay.train: delay.delay_s for delay in case.delays}

@@ -138,6 +138,14 @@ def test_a_run_that_stops_while_paused_is_not_started_again(service):
         assert program.listen(1.5) == []
 
 
+def test_a_late_answer_to_one_pause_does_not_leave_the_next_standing(service):
+    with running(service, "--reply-wait-s", "0") as (program, _, _):
+        program.send(*messages("ot5"))
+        assert program.wire.commands.get(timeout=30).tag == "pauseSimulation"
+        program.wire.send_together(("simPaused", 1000), ("simContinued", 1000))
+        assert "startSimulation" in program.listen(5, until=lambda tags: "startSimulation" in tags)
+
+
 def test_the_pause_comes_before_a_new_courses_routes(service):
     started, created = messages("ot6")
     with running(service) as (program, _, _):

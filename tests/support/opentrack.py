@@ -109,7 +109,7 @@ class StandIn:
     def is_as_found(self):
         """No course is held, slowed, or given another dwell."""
         dwells_s = {
-            (station, round(self.layout.segments[n].dwell_s))
+            (station, round(self.layout.nominal_s[2 * n + 1]))
             for n, station in self.stations.items()
         }
         return all(
