@@ -67,21 +67,29 @@ def _would_leave_soon(planned: Planned, slot: Slot) -> bool:
 
 
 def _changed_times(planned: Planned) -> Iterator[Alarm]:
-    situation, layout = planned.situation, planned.situation.layout
+    situation = planned.situation
+    layout, picture = situation.layout, situation.picture
+    this_lap = situation.now - layout.loops(picture.usual_s).cycle_s / 2
+    replies = {(r.train, r.node): r for r in situation.replies if r.depart_at > this_lap}
     for each in planned.plan.memory.departures:
-        node, train = layout.segments[each.segment].node, situation.picture.train(each.train)
-        replies = [r for r in situation.replies if (r.train, r.node) == (each.train, node)]
-        last = next((r for r in reversed(replies) if r.time >= train.time - STALLED_S), None)
-        was_given = last.answer == "given" if last else situation.picture.departure_weight > _IN_USE
-        is_news = each.change and each.firm and not each.ordered and was_given
-        if is_news and not (last and last.depart_at == each.at) and each.at > situation.now:
+        node = layout.segments[each.segment].node
+        reply = replies.get((each.train, node))
+        if reply and reply.answer == "given":
+            # Whoever changed it, the person on the platform has to hear of it.
+            is_news, about = reply.depart_at != each.at, reply.depart_at
+            before = f"at {moment(about, layout.zone):%H:%M:%S}"
+        else:
+            was_told = reply is not None or picture.departure_weight > _IN_USE
+            is_news, about = was_told and each.firm and not each.ordered, each.at
+            before = "as told before"
+        if is_news and each.change and each.at > situation.now:
             text = (
-                f"Tell the driver of {situation.picture.called(each.train)} at "
+                f"Tell the driver of {picture.called(each.train)} at "
                 f"{layout.station_name(each.segment)} to leave at "
-                f"{moment(each.at, layout.zone):%H:%M:%S}, and not as told before: {each.change}."
+                f"{moment(each.at, layout.zone):%H:%M:%S}, and not {before}: {each.change}."
             )
             yield Alarm(
-                f"departure:{node}:{each.at:.0f}", "departure", each.train, each.segment, text
+                f"departure:{node}:{about:.0f}", "departure", each.train, each.segment, text
             )
 
 

@@ -9,7 +9,7 @@ from control.laws.fleet_changes import in_layover
 from control.laws.set_point import HOUR_S, Targets
 from control.planning import Planned
 from control.situation import Situation
-from schemas.layout import BRANCHES
+from schemas.layout import BRANCHES, arrival
 
 STALLED_S = 120.0
 # Less than these happens on any line, and says nothing against its file.
@@ -63,7 +63,7 @@ def _missing_trains(situation: Situation) -> Iterator[str]:
         if not each.stabled:
             yield (
                 f"{each.train} was dropped from the count, {duration(each.silent_s)} after its "
-                f"last report at {layout.station_name(each.segment)}; "
+                f"last report {place(layout, arrival(each.segment), each.segment)}; "
                 "if it has left service, send a withdrawal"
             )
     for train in picture.trains:

@@ -40,6 +40,8 @@ class Departures:
             terminal = layout.nearing_terminal[course.train.segment]
             if terminal is None or terminal in self._situation.picture.unserved:
                 continue
+            if layout.part_of[terminal] == self._situation.overrides.closed:
+                continue  # Its passengers would only wait aboard, at the convergence.
             ready_at = self._forecast.arrives_at(course, terminal) + self._turn_round_s(terminal)
             ahead, hold = by_terminal[terminal], holds.get((course.name, terminal, True))
             departure = self._advised(course, terminal, ready_at, hold, ahead)

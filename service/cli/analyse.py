@@ -94,13 +94,9 @@ def _diagram_report(summary: Diagram) -> str:
     flowing = (split for split in summary.best if split.trains_per_hour)
     for delta, group in groupby(flowing, lambda split: split.delta_trains):
         first, *_, last = [*group] * 2
-        rows.append(
-            [
-                f"{first.trains} to {last.trains}",
-                delta,
-                f"{first.trains_per_hour:.1f} to {last.trains_per_hour:.1f}",
-            ]
-        )
+        fleets = dict.fromkeys(f"{each.trains}" for each in (first, last))
+        rates = dict.fromkeys(f"{each.trains_per_hour:.1f}" for each in (first, last))
+        rows.append([" to ".join(fleets), delta, " to ".join(rates)])
     lines = [
         f"Capacity: {summary.capacity_per_hour:.1f} trains an hour, first reached with "
         f"{summary.trains_at_capacity} trains.",
@@ -114,7 +110,7 @@ def _diagram_report(summary: Diagram) -> str:
         ]
         lines += [
             "",
-            "The corners of the phase diagram:",
+            "The corners of the diagram that `fourche plot phases` draws:",
             table(["point", "trains", "balance"], corners),
         ]
     return "\n".join(lines)

@@ -68,6 +68,8 @@ def plan(
 ) -> None:
     """Plan a day's trains from DEMAND: trips between stations, or counts by stop."""
     line = load_line(line_file, Line)
+    if not (line.train_capacity or settings["train_capacity"]):
+        raise InputError("the line has no train_capacity; give --train-capacity, in passengers")
     hours = read_hours(periods_file, Conventions(tell=tell)) if periods_file else {}
     hours |= {name: _hours(span) for name, span in pairs(named).items()}
     periods = read_demand(demand, Layout(line), hours, conventions)

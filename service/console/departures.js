@@ -89,9 +89,11 @@ function update(item, line, state, advice) {
   };
 }
 
-function whyNone(line, { trains, advice, nameOf }, node) {
+function whyNone(line, { trains, advice, overrides, nameOf }, node) {
   if (advice.status === "stale") return "No times while the advice is stale. Work to the timetable.";
   const { part, index } = line.nodes.get(node);
+  const closure = overrides.find((each) => each.branch === part);
+  if (closure) return `CLOSED until ${timeOfDay(closure.expires_at)}. No train from here may pass the junction, so there are no times.`;
   const next = trains.find((each) => {
     const place = line.nodes.get(each.node);
     return each.state === "running" && place?.part === part && place.index <= index;

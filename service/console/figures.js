@@ -1,7 +1,7 @@
 // Actual against target, the notices, and the dwell and run advice.
 
-import { act, call } from "./api.js";
 import { $, html, rebuild, row } from "./dom.js";
+import { lifting, openTrain, weigh } from "./train.js";
 import { timeOfDay } from "./words.js";
 
 const OVERRIDES = { pin: "goes first", hold: "is held", release: "gets no hold" };
@@ -33,7 +33,7 @@ export function showNotices(line, { set_point: target, advice, overrides, nameOf
   ];
   const override = (each) => {
     const what = `${nameOf(each.train)} ${OVERRIDES[each.type]}`;
-    const lift = html("button", { "aria-label": `Lift: ${what}`, onclick: () => act(() => call("DELETE", `${line.path}/overrides/${each.id}`)) }, "Lift");
+    const lift = html("button", { "aria-label": `Lift: ${what}`, onclick: () => openTrain(each.train).then(() => weigh(lifting(each))) }, "Lift…");
     lift.disabled = !mayCommand;
     const until = each.type === "pin" ? "" : ` until ${timeOfDay(each.expires_at)}`;
     return html("li", {}, `${what}${until}${each.reason ? `: ${each.reason}` : ""}. `, lift);

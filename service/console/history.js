@@ -5,6 +5,17 @@ import { duration, secondsBetween, timeOfDay } from "./words.js";
 
 const KINDS = { departures: "Departure times kept", holds: "Holds kept", order: "Turns kept, where it mattered" };
 
+// The service words an override for the audit trail, by its number and its type.
+function inPlainWords(changes, line, nameOf) {
+  const made = new Map();
+  return changes.map(({ what, ...change }) => {
+    const [, id, type, subject] = what.match(/^set override (\d+): (\w+) (.*)/s) ?? [];
+    if (id) made.set(id, type === "close_branch" ? `closure of ${line.partName(Number(subject))}` : `${type} of ${nameOf(subject)}`);
+    const [, lifted] = what.match(/^lifted override (\d+)$/) ?? [];
+    return { ...change, what: id ? `ordered the ${made.get(id)}` : lifted ? `lifted the ${made.get(lifted) ?? "override"}` : what };
+  });
+}
+
 export function showHistory(line, { advice, nameOf }, { passings, departures, changes }) {
   $("followed").replaceChildren(
     ...Object.entries(KINDS).map(([kind, name]) => {
@@ -27,7 +38,7 @@ export function showHistory(line, { advice, nameOf }, { passings, departures, ch
     verdict(each.followed),
   ];
   const change = (each) => [each.line_time, `${each.by ?? "Someone"} ${each.what}`, "", ""];
-  const rows = [...departures.map(departure), ...passings.map(passing), ...changes.filter((each) => each.line_time).map(change)]
+  const rows = [...departures.map(departure), ...passings.map(passing), ...inPlainWords(changes, line, nameOf).filter((each) => each.line_time).map(change)]
     .reverse()
     .sort(([one], [another]) => secondsBetween(one, another));
   $("history").replaceChildren(...rows.map(([time, ...cells]) => row(timeOfDay(time), ...cells)));

@@ -9,7 +9,7 @@ import { duration, minutes, placeOf, shortened, timeOfDay } from "./words.js";
 const LATE_S = 60;
 // In rem, and as shares of a ladder's width; map.css has the same.
 const [FONT, SMALL_FONT, LEAST_FONT] = [0.85, 0.78, 0.62];
-const [ROW, TRAIN, LEADER] = [1.05, 1.16, 0.7];
+const [ROW, WRAPPED_ROW, TRAIN, LEADER] = [1.05, 2.6, 1.16, 0.7];
 const [LANE, NAMES] = [0.31, 0.34];
 const LETTERS = { held: "H", late: "!", lost: "?", stabled: "S" };
 
@@ -56,7 +56,12 @@ function showLadder(line, state, part, trains) {
 
   const drawn = [...track(line, part, x, y, height)];
   rails.querySelectorAll(".station").forEach((station, row) => {
-    const fitting = (FONT * NAMES * width) / (textWidth(station.textContent, FONT * unit) + 2);
+    const share = (NAMES * width) / (textWidth(station.textContent, FONT * unit) + 2);
+    const wraps = share < SMALL_FONT / FONT && Math.abs(y(1) - y(0)) > WRAPPED_ROW * unit;
+    const fitting = FONT * share * (wraps ? 1.6 : 1);
+    station.classList.toggle("wrapped", wraps);
+    // Two lines at a ladder's end grow inwards.
+    station.style.translate = wraps && station.matches(".major") ? `0 ${y(row) < height / 2 ? -25 : -75}%` : "";
     Object.assign(station.style, { top: `${y(row)}px`, fontSize: `${Math.min(Math.max(fitting, LEAST_FONT), FONT)}rem` });
   });
   for (const each of trains) each.y = y(each.row);
@@ -133,13 +138,14 @@ function showClosure(line, { overrides }, part) {
   ladder.classList.toggle("closed", Boolean(closure));
   notice.hidden = !closure;
   rebuild(notice, closure ?? null, () => (closure ? [`CLOSED until ${timeOfDay(closure.expires_at)}. ${whatToDo}`] : []));
+  // Closing one branch would reopen the other.
+  button.hidden = overrides.some((each) => each.branch === 3 - part);
   setText(button, closure ? "Reopen" : "Close…");
   button.ariaLabel = `${closure ? "Reopen" : "Close"} the ${name} branch`;
   button.onclick = () => {
     if (closure) return act(() => call("DELETE", `${line.path}/overrides/${closure.id}`));
-    const reopens = overrides.some((each) => each.branch) ? ` That reopens ${otherName}.` : "";
     setText($("closure-title"), `Close the ${name} branch?`);
-    setText($("closure-effect"), `The advice will be: ${whatToDo}${reopens}`);
+    setText($("closure-effect"), `The advice will be: ${whatToDo}`);
     ask($("closure"), ({ minutes: span }) =>
       act(() => call("POST", `${line.path}/overrides`, { type: "close_branch", branch: part, expires_in_s: 60 * span.valueAsNumber })),
     );

@@ -38,15 +38,20 @@ async function read(file, routes) {
 
 function offer(line, notes, fileName) {
   const form = $("define-form");
-  const sizes = [line.trunk, ...line.branches.map((branch) => branch.segments)].map((segments) => segments.length);
-  setText($("upload-status"), `The trunk has ${sizes[0]} segments, and the branches ${sizes[1]} and ${sizes[2]}. Check what was read:`);
-  $("import-notes").replaceChildren(...notes.map((note) => html("li", {}, note)));
-  form.elements.line.value = (line.name ?? fileName.replace(/\.\w+$/, "")).replace(/[^A-Za-z0-9]+/g, "-").replace(/^-|-$/g, "").slice(0, 64);
+  const stations = (segments) => [...new Set(segments.filter((each) => each.dwell_s).map((each) => each.name ?? each.node))].join(", ");
+  const parts = [`Trunk: ${stations(line.trunk)}.`, ...line.branches.map((each, index) => `${each.name ?? `Branch ${index + 1}`}: ${stations(each.segments)}.`)];
+  setText($("upload-status"), "Check what was read:");
+  $("import-notes").replaceChildren(...[...parts, ...notes].map((note) => html("li", {}, note)));
+  // A table has no zone, and UTC is what a line gets when nobody has said.
+  const isUnsaid = !line.timezone || line.timezone === "UTC";
+  form.elements.zone.value = isUnsaid ? Intl.DateTimeFormat().resolvedOptions().timeZone : line.timezone;
+  $("zones").replaceChildren(...Intl.supportedValuesOf("timeZone").map((value) => html("option", { value })));
+  form.elements.line.value = (line.name ?? fileName.replace(/\.\w+$/, "")).normalize("NFD").replace(/\p{M}/gu, "").replace(/[^A-Za-z0-9]+/g, "-").replace(/^-|-$/g, "").slice(0, 64);
   form.hidden = false;
-  onSubmit(form, ({ line: id }) =>
+  onSubmit(form, ({ line: id, zone }) =>
     act(async () => {
       if ((await call("GET", "v1/lines")).includes(id.value)) throw new Error(`a line already has the id ${id.value}; choose another`);
-      await call("PUT", `v1/lines/${id.value}`, line);
+      await call("PUT", `v1/lines/${id.value}`, { ...line, timezone: zone.value.trim() });
       open({ line: id.value });
     }),
   );

@@ -4,6 +4,7 @@ import re
 import shutil
 import threading
 from contextlib import contextmanager
+from datetime import datetime
 from itertools import count
 
 import pytest
@@ -164,8 +165,30 @@ def test_a_closed_branch_looks_closed_and_says_what_to_do(page, service, line):
     page.get_by_role("button", name="Close the branch").click()
     expect(page.locator(".ladder.closed")).to_contain_text("Send every train to Les Courtilles")
     assert serious_barriers(page) == []
+    expect(page.locator(".terminal.branch2")).to_contain_text("CLOSED")
+    expect(page.get_by_role("button", name="Close the Les Courtilles branch")).to_be_hidden()
     page.get_by_role("button", name="Reopen").click()
     expect(page.locator(".ladder.closed")).to_have_count(0)
+    page.get_by_role("tab", name="History").click()
+    expect(page.locator("#history")).to_contain_text("lifted the closure of Saint-Denis")
+
+
+def test_a_hold_adds_to_an_earlier_one_and_lifting_asks_first(page, service, line):
+    train = next(each["train"] for each in line.get("/advice")["trains"] if each["depart_at"])
+    earlier = line.post("/overrides", {"type": "hold", "train": train}).json()
+    page.goto(f"{service.url}/?line={line.id}")
+    page.locator(f'.train[data-key="{train}"]').click()
+    page.get_by_role("button", name="Hold for 1 min").click()
+    page.get_by_role("button", name="Confirm").click()
+    [hold] = eventually(lambda: [o for o in line.get("/overrides") if o["id"] != earlier["id"]])
+    longer = datetime.fromisoformat(hold["expires_at"]) - datetime.fromisoformat(
+        earlier["expires_at"]
+    )
+    assert 55 <= longer.total_seconds() <= 70
+    page.locator("#train-close").click()
+    page.get_by_role("button", name=f"Lift: {train}").click()
+    expect(page.locator("#verdict")).to_contain_text("Lift the hold: each passenger")
+    assert line.get("/overrides") == [hold]
 
 
 def test_dwell_and_run_advice_is_shown_where_the_line_has_it(page, service):
@@ -225,6 +248,7 @@ def test_an_empty_service_offers_the_sample_and_takes_an_upload(page, tmp_path):
         expect(page.locator("#upload-status")).to_contain_text("wrong.csv: no column part")
         page.locator("#upload").set_input_files(feed)
         expect(page.locator("#import-notes")).to_contain_text("Found a trunk of 6 stations")
+        expect(page.get_by_label("Its time zone")).to_have_value("Europe/London")
         page.get_by_role("button", name="Add this line").click()
         expect(page.locator("#reason")).to_contain_text("events to /v1/lines/H-A/events")
 

@@ -11,7 +11,7 @@ from adapters.review.shadow import READING_EVERY_S, readings
 from control.answers.alarms import alarms
 from schemas import Line
 from schemas.layout import Layout
-from tests.support.feeds import arrive, beat, depart, seconds, simulated
+from tests.support.feeds import arrive, beat, depart, seconds, simulated, trip
 from tests.support.lines import LINE_13, shared, small_y
 from tests.support.processes import LineClient, Service
 
@@ -75,6 +75,30 @@ def test_a_time_that_is_not_possible_gives_way_and_outlasts_a_crash(tmp_path):
         with Service(tmp_path, *command) as service:
             now = leaving(LineClient(service, line.id), first["train"])
             assert (now["depart_at"], now["reason"], now["given"]) == (leave_at, "no driver", True)
+
+
+def test_the_platform_hears_when_the_desk_moves_a_given_time(service):
+    line = service.define(small_y())
+    line.send([depart(0, "A", "t1"), arrive(80, "A", "t2"), depart(100, "A", "t2"), beat(110)])
+    first = leaving(line)
+    reply(line, first, "given").raise_for_status()
+    hold = line.post("/overrides", {"type": "hold", "train": "A"}).json()
+    [alarm] = line.get("/state")["alarms"]
+    assert f"and not at {first['depart_at'][11:19]}" in alarm["text"]
+    held = leaving(line)
+    reply(line, held, "given").raise_for_status()
+    assert line.get("/state")["alarms"] == []
+    line.http.delete(f"{line.path}/overrides/{hold['id']}").raise_for_status()
+    [alarm] = line.get("/state")["alarms"]
+    assert f"and not at {held['depart_at'][11:19]}" in alarm["text"]
+
+
+def test_a_closed_branch_has_no_departure_times(service):
+    line = service.define(small_y())
+    line.send([*trip(0, "A", "t6 a1"), beat(200)])
+    assert leaving(line)["depart_at"]
+    line.post("/overrides", {"type": "close_branch", "branch": 1}).raise_for_status()
+    assert not any(each["depart_at"] for each in line.get("/advice")["trains"])
 
 
 def test_a_given_time_that_has_to_change_raises_an_alarm_until_it_is_given_again(service):
