@@ -8,8 +8,11 @@ INSTALLED := .venv/.installed
 demo: $(INSTALLED)
 	$(BIN)/fourche demo
 
+# The tests start the command hundreds of times, and often wait for it: hence the bytecode, and
+# more workers than two cores.
 test: $(INSTALLED)
-	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
+	$(BIN)/python -m compileall -q schemas estimator control adapters service
+	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

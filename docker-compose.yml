@@ -14,7 +14,7 @@ services:
     ports: ["127.0.0.1:8000:8000"]
 
   redis:
-    image: valkey/valkey:8.0.2-alpine
+    image: valkey/valkey:8.1.7-alpine
     restart: unless-stopped
     user: valkey
     entrypoint: [sh, -c]

@@ -90,6 +90,16 @@ paths:
           examples:
           - '13'
           title: Id
+      - name: if-match
+        in: header
+        required: false
+        schema:
+          anyOf:
+          - type: string
+          - type: 'null'
+          description: The `ETag` that it was read with.
+          title: If-Match
+        description: The `ETag` that it was read with.
       requestBody:
         required: true
         content:
@@ -201,6 +211,89 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+        '409':
+          description: Conflict
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '412':
+          description: Precondition Failed
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+    delete:
+      summary: Delete Line
+      description: Remove the line for good, with its history and its streams.
+      operationId: delete_line
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+          examples:
+          - '13'
+          title: Id
+      responses:
+        '204':
+          description: Successful Response
+        '400':
+          description: Bad Request
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: Unauthorized
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: Forbidden
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: Not Found
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: Request Entity Too Large
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: Unsupported Media Type
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: Unprocessable Entity
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: Too Many Requests
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: Service Unavailable
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
     get:
       summary: Get Line
       description: The line, as it was given.
@@ -222,6 +315,79 @@ paths:
             application/json:
               schema:
                 $ref: '#/components/schemas/Line'
+        '400':
+          description: Bad Request
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: Unauthorized
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: Forbidden
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: Not Found
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: Request Entity Too Large
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: Unsupported Media Type
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: Unprocessable Entity
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: Too Many Requests
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: Service Unavailable
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/lines/{id}/reset:
+    post:
+      summary: Post Reset
+      description: Forget the times, rooms and short turns that have been learnt. Trains and settings
+        stay.
+      operationId: post_reset
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+          examples:
+          - '13'
+          title: Id
+      responses:
+        '204':
+          description: Successful Response
         '400':
           description: Bad Request
           content:
@@ -384,8 +550,87 @@ paths:
                   train: T13
                   node: east
                   type: arrival
+                - time: '2026-03-02T07:17:30+01:00'
+                  train: T14
+                  node: south
+                  type: arrival
                 - time: '2026-03-02T07:17:40+01:00'
                   type: heartbeat
+    get:
+      summary: Get Events
+      description: The events that came in during a period, as JSON Lines for `fourche review`.
+      operationId: get_events
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+          examples:
+          - '13'
+          title: Id
+      - name: start
+        in: query
+        required: true
+        schema:
+          type: string
+          format: date-time
+          description: By the service's own clock.
+          title: Start
+        description: By the service's own clock.
+      - name: end
+        in: query
+        required: true
+        schema:
+          type: string
+          format: date-time
+          description: By the service's own clock.
+          title: End
+        description: By the service's own clock.
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            application/x-ndjson:
+              schema:
+                type: string
+        '401':
+          description: Unauthorized
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: Forbidden
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: Not Found
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: Unprocessable Entity
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: Too Many Requests
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: Service Unavailable
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
   /v1/lines/{id}/estimate:
     get:
       summary: Get Estimate
@@ -1655,7 +1900,7 @@ paths:
             examples:
               not_possible:
                 value:
-                  train: T13
+                  train: T14
                   depart_at: '2026-03-02T07:18:00+01:00'
                   answer: not_possible
                   reason: no driver
@@ -2027,6 +2272,82 @@ paths:
                 $ref: '#/components/schemas/Problem'
         '422':
           description: Unprocessable Entity
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: Service Unavailable
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/lines/{id}/past:
+    get:
+      summary: Get Past
+      description: Each change of the advice in a period, and each that a person made.
+      operationId: get_past
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+          examples:
+          - '13'
+          title: Id
+      - name: start
+        in: query
+        required: true
+        schema:
+          type: string
+          format: date-time
+          description: By the service's own clock.
+          title: Start
+        description: By the service's own clock.
+      - name: end
+        in: query
+        required: true
+        schema:
+          type: string
+          format: date-time
+          description: By the service's own clock.
+          title: End
+        description: By the service's own clock.
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Past'
+        '401':
+          description: Unauthorized
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: Forbidden
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: Not Found
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: Unprocessable Entity
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: Too Many Requests
           content:
             application/problem+json:
               schema:
@@ -3430,6 +3751,34 @@ components:
       type: object
       title: Imported
       description: A line to check and then `PUT`; or the Ys to choose from.
+    Instruction:
+      properties:
+        train:
+          type: string
+          title: Train
+        node:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Node
+          description: Null in records of format 1.
+        time:
+          type: string
+          format: date-time
+          title: Time
+          description: To leave, or the end of a hold.
+        firm:
+          anyOf:
+          - type: boolean
+          - type: 'null'
+          title: Firm
+          description: Null for a hold.
+      type: object
+      required:
+      - train
+      - node
+      - time
+      title: Instruction
     Limits:
       properties:
         max_wait_s:
@@ -3509,6 +3858,14 @@ components:
             description: Passengers a train.
           - type: 'null'
           title: Train Capacity
+        service_hours:
+          items:
+            $ref: '#/components/schemas/ServiceHours'
+          type: array
+          maxItems: 50
+          title: Service Hours
+          description: When trains run, for the alerts. With none, always.
+          default: []
         limits:
           $ref: '#/components/schemas/Limits'
           default: {}
@@ -3683,6 +4040,72 @@ components:
       - order
       title: PassingOrder
       description: The next trains to pass the convergence, first first.
+    Past:
+      properties:
+        advice:
+          items:
+            $ref: '#/components/schemas/PastAdvice'
+          type: array
+          title: Advice
+        changes:
+          items:
+            $ref: '#/components/schemas/Change'
+          type: array
+          title: Changes
+        next:
+          anyOf:
+          - type: string
+            format: date-time
+          - type: 'null'
+          title: Next
+          description: 'Where the period was cut short: the next `start`.'
+      type: object
+      required:
+      - advice
+      - changes
+      - next
+      title: Past
+    PastAdvice:
+      properties:
+        time:
+          type: string
+          format: date-time
+          title: Time
+        status:
+          type: string
+          enum:
+          - ok
+          - warming_up
+          - stale
+          title: Status
+        reason:
+          type: string
+          title: Reason
+        order:
+          items:
+            type: string
+          type: array
+          title: Order
+        holds:
+          items:
+            $ref: '#/components/schemas/Instruction'
+          type: array
+          title: Holds
+        departures:
+          items:
+            $ref: '#/components/schemas/Instruction'
+          type: array
+          title: Departures
+      type: object
+      required:
+      - time
+      - status
+      - reason
+      - order
+      - holds
+      - departures
+      title: PastAdvice
+      description: It stood until the next.
     Period:
       properties:
         name:
@@ -3913,6 +4336,12 @@ components:
             $ref: '#/components/schemas/Rejection'
           type: array
           title: Rejected
+        without_effect:
+          type: integer
+          title: Without Effect
+          description: Accepted, but dated too far from the line's present to change anything. Absent
+            if there were none.
+          default: 0
       type: object
       required:
       - accepted
@@ -4086,6 +4515,50 @@ components:
       - operated_run_s
       - operated_dwell_s
       title: SegmentEstimate
+    ServiceHours:
+      properties:
+        start:
+          type: string
+          pattern: ^([01]?\d|2[0-4]):[0-5]\d(:[0-5]\d)?$
+          title: Start
+          examples:
+          - 07:30
+        end:
+          type: string
+          pattern: ^([01]?\d|2[0-4]):[0-5]\d(:[0-5]\d)?$
+          title: End
+          description: One that is not after `start` is on the next day.
+          examples:
+          - 07:30
+        days:
+          items:
+            type: string
+            enum:
+            - mon
+            - tue
+            - wed
+            - thu
+            - fri
+            - sat
+            - sun
+          type: array
+          maxItems: 7
+          title: Days
+          description: Those on which it starts.
+          default:
+          - mon
+          - tue
+          - wed
+          - thu
+          - fri
+          - sat
+          - sun
+      additionalProperties: false
+      type: object
+      required:
+      - start
+      - end
+      title: ServiceHours
     SetPoint:
       properties:
         status:
@@ -4340,6 +4813,14 @@ components:
             description: Passengers a train.
           - type: 'null'
           title: Train Capacity
+        service_hours:
+          items:
+            $ref: '#/components/schemas/ServiceHours'
+          type: array
+          maxItems: 50
+          title: Service Hours
+          description: When trains run, for the alerts. With none, always.
+          default: []
         limits:
           $ref: '#/components/schemas/Limits'
           default: {}

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from control.answers.history import SAMPLE_EVERY_S, History, Passed, keep
 from control.laws.set_point import check_set_point
-from control.order.overrides import Override, draft, in_force, waits_and_bars
+from control.order.overrides import Override, carried, draft, in_force, waits_and_bars
 from control.plan import Memory, Plan, Reply
 from control.regulation import replies
 from control.situation import Situation, search_every_s
@@ -13,10 +13,10 @@ from estimator.estimator import Estimator, EstimatorRecord
 from estimator.tracking.junction import Passing
 from estimator.tracking.train import Wait
 from schemas.answers import Breach, Rejection
-from schemas.errors import InputError
+from schemas.errors import ConflictError, InputError
 from schemas.events import Event
 from schemas.fields import moment
-from schemas.intake import admit_all
+from schemas.intake import Outcome, admit_all
 from schemas.layout import Layout
 from schemas.line import Line
 from schemas.requests import (
@@ -38,6 +38,7 @@ class Tally:
     breaches: int = 0
     last_breach: Breach | None = None
     overrides: int = 0
+    entries_dropped: int = 0  # From the events stream, before they were read.
 
 
 @dataclass(slots=True)
@@ -76,17 +77,25 @@ class Controller:
     def record(self) -> ControllerRecord:
         return ControllerRecord(self.layout.line, self.estimator.record(), self.state)
 
-    def check_line(self, line: Line) -> None:
-        """Refuse an edit that would leave the set point without a meaning."""
+    def check_line(self, line: Line, wall_time: float | None) -> None:
+        """Refuse an edit that would leave the set point, or an override, without a meaning."""
+        layout = Layout(line)
         try:
-            check_set_point(self.state.request, Layout(line))
+            check_set_point(self.state.request, layout)
         except InputError as error:
             raise InputError(f"the set point would not fit ({error}); change it first") from None
+        for each in self.state.overrides:
+            if each.until > self.present(wall_time) and not carried(each, self.layout, layout):
+                raise ConflictError(
+                    f"override {each.id} ({each.type}) would lose its meaning on the new line; "
+                    "lift it first, and make it again afterwards"
+                )
 
     def redefine(self, line: Line) -> None:
         nodes, memory = [each.node for each in self.layout.segments], self.state.memory
-        self.layout = layout = Layout(line)
-        self.estimator = self.estimator.edited(layout)
+        before, layout = self.layout, Layout(line)
+        self.layout, self.estimator = layout, self.estimator.edited(layout)
+        overrides = [carried(each, before, layout) or each for each in self.state.overrides]
         # Times that have been given are by segment number. The next plan keeps or withdraws them.
         departures = tuple(
             replace(each, segment=layout.index[nodes[each.segment]])
@@ -94,6 +103,12 @@ class Controller:
             if nodes[each.segment] in layout.index
         )
         self._remember(replace(memory, targets=None, proposal=None, departures=departures))
+        if overrides != self.state.overrides:
+            self._set_overrides(overrides)
+
+    def reset(self) -> None:
+        self.estimator.unlearn()
+        self._remember(replace(self.state.memory, targets=None, proposal=None))
 
     def choose_set_point(self, request: SetPointRequest) -> None:
         check_set_point(request, self.layout)
@@ -144,34 +159,43 @@ class Controller:
     def admit(
         self, batch: Iterable[object], wall_time: float | None = None
     ) -> tuple[list[Event], list[Rejection]]:
-        return admit_all(batch, self.layout, wall_time, self.estimator.fleet.trains)
+        return admit_all(batch, self.layout, wall_time)
 
-    def observe(self, events: list[Event], rejected: int = 0) -> list[bool]:
-        """Take in what has been admitted, and count what has not. Gives which events were new."""
-        estimator, state = self.estimator, self.state
-        junction, renames, news = estimator.fleet.junction, estimator.renames, []
-        started_at = estimator.clock.now or 0.0
+    def observe(
+        self, events: list[Event], rejected: int = 0, wall_time: float | None = None
+    ) -> list[Outcome]:
+        """Take in what was admitted at `wall_time`, and count what was not."""
+        estimator, state, outcomes = self.estimator, self.state, []
+        clock = estimator.clock
+        started_at = clock.now or 0.0
+        if events and wall_time:
+            estimator.note_wall_time(wall_time)
         for event in events:
-            passings, time = junction.passings, event.time.timestamp()
-            news.append(estimator.observe(event, time))
-            if not news[-1]:
+            passings, time = estimator.fleet.junction.passings, event.time.timestamp()
+            outcomes.append(outcome := estimator.observe(event, time))
+            if estimator.clock is not clock:
+                self._set_back(clock.now or 0.0, estimator.clock.now or 0.0)
+                clock = estimator.clock
+            if outcome is not Outcome.TAKEN:
                 continue
             if event.type == "departure":
                 node = estimator.node_of(event)
                 state.history.departures.append((time, event.train or "", node))
-            while renames:
-                old, new = renames.pop(0)
+            while estimator.renames:
+                old, new = estimator.renames.pop(0)
                 self._rename({old: new, new: old})
+            junction = estimator.fleet.junction
             if junction.passings != passings and junction.last_reported:
                 self._note_passing(junction.last_reported)
-        state.history.forget_old(estimator.clock.now or 0.0)
+        state.history.forget_old(clock.now or 0.0)
         # A backlog is not held up for a chart: the plan that follows it takes the sample.
-        if (estimator.clock.now or 0.0) - started_at < SAMPLE_EVERY_S:
+        if (clock.now or 0.0) - started_at < SAMPLE_EVERY_S:
             state.history.sample(estimator)
-        state.tally.accepted += sum(news)
-        state.tally.duplicates += len(news) - sum(news)
+        duplicates = outcomes.count(Outcome.DUPLICATE)
+        state.tally.accepted += len(outcomes) - duplicates
+        state.tally.duplicates += duplicates
         state.tally.rejected += rejected
-        return news
+        return outcomes
 
     def may_need_search(self, wall_time: float | None, patience: float) -> bool:
         """Without the cost of a situation. `patience` multiplies the time between searches."""
@@ -217,6 +241,17 @@ class Controller:
     def _remember(self, memory: Memory) -> None:
         self.state.memory = memory
         self.state.revision += 1
+
+    def _set_back(self, was: float, now: float) -> None:
+        """An override that was still in force keeps the time that it had left."""
+        state = self.state
+        state.history.sums = [each for each in state.history.sums if each[0] <= now]
+        state.history.departures = [each for each in state.history.departures if each[0] <= now]
+        state.replies, state.plan = [], state.plan and replace(state.plan, holds=())
+        self._remember(Memory())
+        self._set_overrides(
+            [replace(o, until=o.until - was + now) if o.until > was else o for o in state.overrides]
+        )
 
     def _search_again(self) -> None:
         memory = self.state.memory

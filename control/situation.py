@@ -8,6 +8,7 @@ from control.order.overrides import Overrides
 from control.plan import Departure, Memory, Reply
 from estimator.picture import Picture
 from schemas.answers import Status
+from schemas.intake import CLOCK_SKEW_S
 from schemas.layout import Layout
 from schemas.line import Limits
 from schemas.requests import PolicyName, SetPointRequest
@@ -46,6 +47,7 @@ class Situation:
         kept_until = min((train.kept_until for train in picture.trains), default=0.0)
         if (
             now - (picture.heard_at or now) > stale_after_s
+            or (picture.heard_at or now) - now > CLOCK_SKEW_S  # A clock has been set back.
             or now - max(picture.moved_at or now, kept_until) > self.layout.longest_lull_s
         ):
             return "stale"

@@ -10,11 +10,12 @@ LONGEST_STEP_S = 45 * 60
 
 @dataclass(slots=True)
 class EventClock:
-    """One event far from the present is a mistake. Several that agree are a real gap."""
+    """One event far from the present is a mistake. Several that agree move it, either way."""
 
     now: float | None = None
     confirmed: bool = False
     doubted: list[Event] = field(default_factory=list)
+    skipped: tuple[float, float] | None = None  # From and to, in the last jump ahead.
 
     def advance(self, time: float) -> float:
         if self.now is None or time > self.now:
@@ -31,8 +32,11 @@ class EventClock:
         step_s = time - self.now if self.confirmed else abs(time - self.now)
         return step_s <= LONGEST_STEP_S
 
+    def has_skipped(self, time: float) -> bool:
+        return self.skipped is not None and self.skipped[0] < time < self.skipped[1]
+
     def doubt(self, event: Event, time: float) -> list[Event]:
-        """Nothing; or, once it confirms others, all of them."""
+        """Nothing; or, once it confirms others, all of them, in order. The caller then jumps."""
         agreeing = [
             *(each for each in self.doubted if abs(each.time.timestamp() - time) <= LONGEST_STEP_S),
             event,
@@ -42,5 +46,12 @@ class EventClock:
         if len(agreeing) < (2 if len(senders) > 1 or event.train is None else 3):
             self.doubted = agreeing
             return []
-        self.now, self.confirmed, self.doubted = None, True, []
+        self.doubted = []
         return sorted(agreeing, key=lambda each: each.time)
+
+    def jump_ahead(self, time: float) -> None:
+        start = self.now or 0.0
+        if self.skipped and start - self.skipped[1] < LONGEST_STEP_S:  # One jump after another.
+            start = self.skipped[0]
+        self.skipped = (start, time) if self.confirmed else None
+        self.now, self.confirmed = time, True

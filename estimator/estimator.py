@@ -12,13 +12,16 @@ from estimator.picture import Oddities, Picture, Sighting
 from estimator.seen import SeenEvents, SeenRecord
 from estimator.tracking.fleet import Fleet, FleetRecord
 from estimator.tracking.identity import Identity
+from estimator.tracking.junction import Junction
 from estimator.tracking.presence import EXPIRY_S, Bar, Presence, PresenceRecord
 from estimator.tracking.shared_ids import Report, SharedIds
 from estimator.tracking.shunting import Shunting
 from estimator.tracking.tracker import Tracker
 from estimator.tracking.train import Train, Wait
 from schemas.events import Event
+from schemas.intake import CLOCK_SKEW_S, Outcome
 from schemas.layout import TRUNK, Layout, Room, arrival, departure
+from schemas.limits import TRAINS
 
 SWEEP_EVERY_S = 30
 OVERFULL_REMEMBERED_S = 3600.0
@@ -50,8 +53,11 @@ class EstimatorRecord:
 
 class Estimator:
     def __init__(self, layout: Layout, record: EstimatorRecord | None = None) -> None:
-        record = record or EstimatorRecord()
         self.layout = layout
+        self._load(record or EstimatorRecord())
+
+    def _load(self, record: EstimatorRecord) -> None:
+        layout = self.layout
         self.clock = record.clock
         self.faults = faults = Counter(record.faults)
         self.model = model = LineModel(layout, record.model)
@@ -105,20 +111,40 @@ class Estimator:
             record.model.short_turns, record.habits = {}, Habits()
         return Estimator(layout, record)
 
-    def observe(self, event: Event, time: float) -> bool:
-        """Take in an admitted event, with its Unix time. False if it is a duplicate."""
+    def unlearn(self) -> None:
+        """Go back to the line file's times and rooms. The trains stay where they are."""
+        record = self.record()
+        record.model.short_turns, record.habits = {}, Habits()
+        for known in record.model.segments.values():
+            known.passages, known.normal_s, known.sharing = [], None, None
+        self._load(record)
+
+    def observe(self, event: Event, time: float) -> Outcome:
+        """Take in an admitted event, with its Unix time."""
         if not self._seen.add(event, time):
             self.faults[Fault.DUPLICATE] += 1
-            return False
+            return Outcome.DUPLICATE
         # On the wall clock, events from the future have been refused at the gate.
-        if self._on_wall_clock or self.clock.is_near(time):
-            self._apply(event, time)
-        elif confirmed := self.clock.doubt(event, time):
-            for each in confirmed:
-                self._apply(each, each.time.timestamp())
+        if self._on_wall_clock or (self.clock.is_near(time) and not self._belies(event, time)):
+            return self._apply(event, time)
+        now = self.clock.now or 0.0
+        if not (confirmed := self.clock.doubt(event, time)):
+            is_late = time < now and self.clock.confirmed
+            self.faults[Fault.TOO_LATE if is_late else Fault.FAR_AHEAD] += 1
+            return Outcome.WITHOUT_EFFECT
+        first = confirmed[0].time.timestamp()
+        if first > now:
+            self.clock.jump_ahead(first)
         else:
-            self.faults[Fault.FAR_AHEAD] += 1
-        return True
+            self._set_back(first)
+        for each in confirmed:
+            self._apply(each, each.time.timestamp())
+        return Outcome.TAKEN
+
+    def note_wall_time(self, wall_time: float) -> None:
+        """As events come in. A present that is ahead of it was set by a clock that was wrong."""
+        if self._on_wall_clock and (self.clock.now or 0.0) > wall_time + CLOCK_SKEW_S:
+            self._set_back(wall_time - CLOCK_SKEW_S)
 
     def node_of(self, event: Event) -> str:
         """An id that names no other node than the one where this event was taken to be."""
@@ -190,22 +216,58 @@ class Estimator:
             ),
         )
 
-    def _apply(self, event: Event, time: float) -> None:
+    def _belies(self, event: Event, time: float) -> bool:
+        """Whether a train moved, long before the present, at a time when none was known to."""
+        if time >= (self.clock.now or 0.0) - EXPIRY_S or event.type == "heartbeat":
+            return False
+        return time > (self._moved_at or 0.0) or self.clock.has_skipped(time)
+
+    def _set_back(self, time: float) -> None:
+        """Keep the durations that were learnt, and forget all that has a date."""
+        self.faults[Fault.CLOCK_SET_BACK] += self.clock.confirmed
+        record = self.record()
+        fleet, junction = record.fleet, record.fleet.junction
+        record.clock = EventClock(time, confirmed=True)
+        record.fleet = replace(
+            fleet,
+            trains=[],
+            stabled=[],
+            since=None,
+            junction=Junction(passings=junction.passings, double_passes=junction.double_passes),
+        )
+        record.unplaced, record.presence, record.moved_at = {}, PresenceRecord(), None
+        record.model.followed.starts = []
+        for known in record.model.segments.values():
+            known.stays = []
+            if known.sharing:
+                known.sharing = replace(known.sharing, seen_at=min(known.sharing.seen_at, time))
+        self._load(record)
+
+    def _apply(self, event: Event, time: float) -> Outcome:
         now = self.clock.advance(time)
         if abs(now - self._swept_at) >= SWEEP_EVERY_S:
             self._sweep(now)
         kind, name, withdrawn = event.type, event.train or "", self._presence.record.withdrawn
         if kind == "heartbeat":
-            return
+            return Outcome.TAKEN if time >= now - EXPIRY_S else Outcome.WITHOUT_EFFECT
         if time < now - EXPIRY_S or (name in withdrawn and time <= withdrawn[name]):
             self.faults[Fault.TOO_LATE] += 1
-            return
+            return Outcome.WITHOUT_EFFECT
         if self._moved_at is None or not time <= self._moved_at <= now:
             self._note_movement(event, time)
         if kind == "withdrawal":
             self._presence.withdraw(name, time)
         elif event.node in self.layout.index:  # Or the line was edited while the clock doubted it.
             self._follow(event, event.node, time)
+        while len(self.fleet.trains) > TRAINS:
+            self._crowd_out()
+        return Outcome.TAKEN
+
+    def _crowd_out(self) -> None:
+        """A made-up id reports once, so it is never a real train that finds no room."""
+        trains = self.fleet.trains.values()
+        self.fleet.remove(min(trains, key=lambda t: (len(t.trail) > 1, t.mark.time, t.name)))
+        self.faults[Fault.CROWDED_OUT] += 1
 
     def _note_movement(self, event: Event, time: float) -> None:
         is_new = event.train and event.train not in self.fleet.trains and event.type != "withdrawal"

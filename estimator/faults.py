@@ -8,6 +8,7 @@ class Fault(StrEnum):
 
     DUPLICATE = "duplicate"  # seen.py: a known id, or known content
     FAR_AHEAD = "far_ahead"  # clock.py: dated far past the present, and not confirmed yet
+    CLOCK_SET_BACK = "clock_set_back"  # estimator.py: the present had run ahead of the truth
     TOO_LATE = "too_late"  # estimator.py: older than anything that it could change
     AMBIGUOUS = "ambiguous"  # estimator.py: at a shared id, with no train's way to tell by
     TURNED_SHORT = "turned_short"  # short_turns.py: on the way back, and not by the terminal
@@ -19,5 +20,6 @@ class Fault(StrEnum):
     LONG_GAP = "long_gap"  # samples.py: too long unseen to teach any segment
     WRONG_BRANCH = "wrong_branch"  # fleet.py: took the branch that was not next
     UNKNOWN_BRANCH = "unknown_branch"  # tracker.py: a hint that names no part of the line
+    CROWDED_OUT = "crowded_out"  # estimator.py: over the limit of trains, and least likely real
     STABLED = "stabled"  # presence.py: a silent train at a terminal was taken off the count
     EXPIRED = "expired"  # presence.py: a silent train elsewhere was taken off the count

@@ -36,6 +36,12 @@ class Receipt(BaseModel):
     accepted: int
     duplicates: int
     rejected: list[Rejection]
+    without_effect: int = Field(
+        0,
+        exclude_if=lambda count: not count,
+        description="Accepted, but dated too far from the line's present to change anything. "
+        "Absent if there were none.",
+    )
 
 
 class TravelSums(BaseModel):

@@ -27,6 +27,10 @@ class TooLargeError(FourcheError):
     """More than one request may bring."""
 
 
+class ChangedError(FourcheError):
+    """What was to be edited is no longer as it was read."""
+
+
 class BusyError(FourcheError):
     """The same request will do a little later."""
 

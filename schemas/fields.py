@@ -3,11 +3,20 @@
 from datetime import UTC, datetime, tzinfo
 from typing import Annotated
 
-from pydantic import BaseModel, ConfigDict, Field, SerializerFunctionWrapHandler, model_serializer
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    SerializerFunctionWrapHandler,
+    model_serializer,
+    model_validator,
+)
 
+from schemas.errors import quote
 from schemas.limits import NAME_CHARACTERS
 
 DAY_S = 86_400
+_UNKNOWN_FIELDS_NAMED = 10
 LINE_ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
 
 Name = Annotated[str, Field(min_length=1, max_length=NAME_CHARACTERS, coerce_numbers_to_str=True)]
@@ -24,6 +33,15 @@ class Document(BaseModel):
     """Something that a person writes, where an unknown field is a typing mistake."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _few_unknown_fields(cls, given: object) -> object:
+        """Each would get an error of its own, which takes a hundred times its bytes."""
+        if isinstance(given, dict) and len(given) > len(cls.model_fields) + _UNKNOWN_FIELDS_NAMED:
+            unknown = next(name for name in given if name not in cls.model_fields)
+            raise ValueError(f"{quote(unknown)} and many more fields are unknown; remove them")
+        return given
 
 
 class AsWritten(Document):

@@ -1,6 +1,7 @@
 """The one gate for events from outside: each is either usable, or refused with its reason."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
+from enum import IntEnum
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -8,11 +9,18 @@ from schemas.answers import Receipt, Rejection
 from schemas.errors import InputError, explain, quote
 from schemas.events import Event
 from schemas.layout import Layout
-from schemas.limits import TRAINS
 
 CLOCK_SKEW_S = 300
 
 _validate = TypeAdapter(Event).validator.validate_python
+
+
+class Outcome(IntEnum):
+    """What became of an admitted event. It is true for one that was new."""
+
+    DUPLICATE = 0
+    TAKEN = 1
+    WITHOUT_EFFECT = 2
 
 
 def admit(raw: object, layout: Layout, wall_time: float | None = None) -> Event:
@@ -46,25 +54,22 @@ def admit(raw: object, layout: Layout, wall_time: float | None = None) -> Event:
 
 
 def admit_all(
-    batch: Iterable[object],
-    layout: Layout,
-    wall_time: float | None = None,
-    fleet: Collection[str] = (),
+    batch: Iterable[object], layout: Layout, wall_time: float | None = None
 ) -> tuple[list[Event], list[Rejection]]:
     events, rejections = [], []
-    joining: set[str] = set()
     for index, raw in enumerate(batch):
         try:
-            event = admit(raw, layout, wall_time)
-            if event.train and event.train not in fleet and event.type != "withdrawal":
-                if event.train not in joining and len(fleet) + len(joining) >= TRAINS:
-                    raise InputError(f"train: the line has {TRAINS} already; check the feed's ids")
-                joining.add(event.train)
-            events.append(event)
+            events.append(admit(raw, layout, wall_time))
         except InputError as error:
             rejections.append(Rejection(index=index, reason=str(error)))
     return events, rejections
 
 
-def receipt(news: list[bool], rejected: list[Rejection]) -> Receipt:
-    return Receipt(accepted=sum(news), duplicates=len(news) - sum(news), rejected=rejected)
+def receipt(outcomes: list[Outcome], rejected: list[Rejection]) -> Receipt:
+    duplicates = outcomes.count(Outcome.DUPLICATE)
+    return Receipt(
+        accepted=len(outcomes) - duplicates,
+        duplicates=duplicates,
+        rejected=rejected,
+        without_effect=outcomes.count(Outcome.WITHOUT_EFFECT),
+    )

@@ -11,6 +11,7 @@ from pydantic import Field, field_validator, model_validator
 from schemas.errors import quote
 from schemas.fields import DAY_S, AsWritten, Name, PositiveSeconds, Seconds, TrainCapacity
 from schemas.limits import ALIASES, SEGMENTS
+from schemas.service_hours import ServiceHours
 
 
 class Segment(AsWritten):
@@ -119,6 +120,9 @@ class Track(AsWritten):
         "wall", description="With `events`, the present is the newest plausible event."
     )
     train_capacity: TrainCapacity | None = None
+    service_hours: list[ServiceHours] = Field(
+        [], max_length=50, description="When trains run, for the alerts. With none, always."
+    )
     limits: Limits = Limits()
     regulation: Regulation | None = None
     convergence_model: int = Field(

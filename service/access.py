@@ -2,8 +2,10 @@
 
 import hashlib
 import hmac
+import logging
 import secrets
-from collections.abc import Collection
+import time
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Literal
 
@@ -45,25 +47,32 @@ class _Entry(Holder):
 
 
 class _TokensFile(Document):
-    tokens: list[_Entry] = Field(min_length=1)
+    tokens: list[_Entry]
 
 
 _ANYONE = Holder(name=None, role="admin")
+_READ_AGAIN_S = 1.0
+
+logger = logging.getLogger(__name__)
 
 
 class Access:
     """With no file, whoever reaches the socket may do anything."""
 
     def __init__(self, path: Path | None = None) -> None:
-        self._entries = read_document(path, _TokensFile).tokens if path else []
+        self._path = path
+        self._entries = _read(path) if path else []
+        self._read_at, self._trouble = time.monotonic(), ""
 
     @property
     def has_tokens(self) -> bool:
-        return bool(self._entries)
+        return self._path is not None
 
     def holder(self, authorization: str | None) -> Holder:
-        if not self._entries:
+        if not self._path:
             return _ANYONE
+        if time.monotonic() - self._read_at > _READ_AGAIN_S:
+            self._read_again(self._path)
         scheme, _, token = (authorization or "").partition(" ")
         digest = _digest(token.strip())
         # Every entry is compared, so the time taken says nothing about any of them.
@@ -72,20 +81,48 @@ class Access:
             raise UnknownTokenError("send a known token, as Authorization: Bearer TOKEN")
         return matches[0]
 
+    def _read_again(self, path: Path) -> None:
+        self._read_at = time.monotonic()
+        try:
+            self._entries, self._trouble = _read(path), ""
+        except InputError as error:
+            if str(error) != self._trouble:
+                logger.error("%s; the tokens stay as they were", error)
+            self._trouble = str(error)
+
+
+def holders(path: Path) -> Sequence[Holder]:
+    return _read(path)
+
 
 def issue_token(path: Path, holder: Holder) -> str:
-    entries = read_document(path, _TokensFile).tokens if path.exists() else []
+    entries = _read(path) if path.exists() else []
     if any(each.name == holder.name for each in entries):
         raise InputError(
-            f"{path} has a token for {quote(holder.name)}; remove it, or use another name"
+            f"{path} has a token for {quote(holder.name)}; revoke it, or use another name"
         )
     token = secrets.token_urlsafe(32)
-    entries.append(_Entry(**holder.model_dump(), sha256=_digest(token)))
+    _write(path, [*entries, _Entry(**holder.model_dump(), sha256=_digest(token))])
+    return token
+
+
+def revoke_token(path: Path, name: str) -> None:
+    entries = _read(path)
+    if all(each.name != name for each in entries):
+        raise InputError(f"{path} has no token for {quote(name)}; `fourche tokens` lists them")
+    _write(path, [each for each in entries if each.name != name])
+
+
+def _read(path: Path) -> list[_Entry]:
+    return read_document(path, _TokensFile).tokens
+
+
+def _write(path: Path, entries: list[_Entry]) -> None:
+    """In place, since a container that has the file mounted would not see a new one."""
     try:
         path.write_text(_TokensFile(tokens=entries).model_dump_json(indent=2) + "\n", "utf-8")
     except OSError as error:
         raise InputError(f"{path}: cannot be written ({error.strerror})") from None
-    return token
 
 
 def _digest(token: str) -> str:

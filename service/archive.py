@@ -5,7 +5,6 @@ It is JSON Lines: a head with the snapshot, each record as the log holds it, and
 
 import json
 from collections.abc import Iterable, Iterator
-from itertools import islice
 from typing import IO
 
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError
@@ -15,7 +14,7 @@ from schemas.fields import LINE_ID_PATTERN
 from service.line.journal import Journal
 from service.store.connection import Client
 from service.store.formats.codec import FORMAT_VERSION, decode_record, decode_snapshot, encode
-from service.store.log import PAGE, LineLog, Stored
+from service.store.log import PAGE, PAGE_BYTES, LineLog, Stored
 
 _STORED = TypeAdapter(Stored)
 _FOR_GOOD_S = 1e12
@@ -65,7 +64,7 @@ async def import_line(redis: Client, lines: Iterable[str], line_id: str | None) 
     await log.erase()  # What an interrupted import has left.
     try:
         count, records = 0, _records(rows, snapshot.position)
-        while page := list(islice(records, PAGE)):
+        while page := _page(records):
             await log.load(page)
             count += len(page)
     except BaseException:
@@ -74,6 +73,16 @@ async def import_line(redis: Client, lines: Iterable[str], line_id: str | None) 
     await log.save(snapshot)
     await log.register()
     return log.line_id, count
+
+
+def _page(records: Iterator[Stored]) -> list[Stored]:
+    page, size = [], 0
+    for record in records:
+        page.append(record)
+        size += len(record.data)
+        if len(page) == PAGE or size > PAGE_BYTES:
+            break
+    return page
 
 
 def _records(rows: Iterator[str], last_number: int) -> Iterator[Stored]:

@@ -1,13 +1,21 @@
 """Prometheus series, read off each line at the moment of the scrape."""
 
 from collections.abc import Iterator, Mapping
+from datetime import datetime
 from typing import get_args
 
-from prometheus_client import Histogram, disable_created_metrics, generate_latest
+from prometheus_client import (
+    Counter,
+    Histogram,
+    ProcessCollector,
+    disable_created_metrics,
+    generate_latest,
+)
 from prometheus_client.core import Metric
 
 from control.answers.views import Views
 from schemas.answers import PART_NAMES, Status
+from schemas.service_hours import is_in_service
 
 disable_created_metrics()  # type: ignore[no-untyped-call]
 
@@ -31,10 +39,13 @@ _GAUGES = {
     "warnings": "Trains that are missing or stalled, and events that contradict the line.",
     "stream_lag_seconds": "The age of the oldest unread entry of the events stream.",
     "store_up": "1 if Redis takes writes.",
+    "line_up": "0 for a line that cannot be loaded, or whose planning fails.",
+    "in_service": "0 outside the line's service hours.",
 }
 _COUNTERS = {
     "events": "Events, by outcome.",
     "feed_faults": "Actions of the rules for faulty feeds, by reason.",
+    "stream_entries_dropped": "Entries that a producer trimmed before they were read.",
     "passings": "Trains through the convergence.",
     "order_changes": "Two trains in a row through the convergence from one branch.",
     "orders_issued": "Passing orders written to the orders stream.",
@@ -45,18 +56,32 @@ _COUNTERS = {
 
 Sample = tuple[str, dict[str, str], float | None]
 
+_PROCESS = ProcessCollector(registry=None)
+
 
 class Timings:
     """The only series that belong to this process, and not to a line's stored state."""
 
     def __init__(self) -> None:
         buckets = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5)
-        self.ingest, self.plan = (
+        self.ingest, self.plan, self.loop_lag = (
             Histogram(f"fourche_{name}_seconds", meaning, buckets=buckets, registry=None)
             for name, meaning in (
                 ("ingest", "From a batch's arrival until it is durable and applied."),
                 ("plan", "To make a plan, and to store it if it is new."),
+                ("event_loop_lag", "How much later than it was due the process woke from a sleep."),
             )
+        )
+        self.searches_dropped = Counter(
+            "fourche_searches_dropped",
+            "Searches whose result was not used, as it came late or was outdated.",
+            ["reason"],
+            registry=None,
+        )
+        for reason in ("late", "outdated"):
+            self.searches_dropped.labels(reason)
+        self.requests = Counter(
+            "fourche_http_requests", "Answers, by their status.", ["status"], registry=None
         )
 
 
@@ -76,13 +101,13 @@ class Scrape:
             family.add_sample(family.name + "_total" * (name in _COUNTERS), dict(labels), value)
 
     def add_line(self, line_id: str, views: Views) -> None:
-        for name, labels, value in _samples(views):
+        for name, labels, value in [*_samples(views)]:
             self.add(name, {"line": line_id, **labels}, value)
 
     def collect(self) -> Iterator[Metric]:
         yield from self._families.values()
-        yield from self._timings.ingest.collect()
-        yield from self._timings.plan.collect()
+        for collector in (*vars(self._timings).values(), _PROCESS):
+            yield from collector.collect()
 
     def text(self) -> bytes:
         return generate_latest(self)
@@ -90,6 +115,7 @@ class Scrape:
 
 def _samples(views: Views) -> Iterator[Sample]:
     estimate, target, feed = views.estimate(), views.set_point(), views.feed()
+    layout = views.situation.layout
     plain = {
         "trains": estimate.trains,
         "target_trains": target.trains,
@@ -102,6 +128,8 @@ def _samples(views: Views) -> Iterator[Sample]:
         "measured_ratio": estimate.measured_share,
         "feed_age_seconds": feed.age_s,
         "warnings": len(estimate.warnings),
+        "in_service": is_in_service(layout.line.service_hours, datetime.now(layout.zone)),
+        "stream_entries_dropped": views.tally.entries_dropped,
         "passings": views.junction.passings,
         "order_changes": views.junction.double_passes,
         "orders_issued": views.tally.orders_issued,

@@ -8,7 +8,7 @@ import socket
 import ssl
 import sys
 from collections.abc import Callable, Coroutine
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -59,6 +59,7 @@ def serve(
             f"refusing to listen on {settings.host!r}: without tokens the service listens on "
             "loopback only; make some with `fourche token`, and pass --tokens-file"
         )
+    _allow_many_sockets()
     app = App(access, settings.allowed_hosts)
     if routes:
         app.include_router(routes)
@@ -103,6 +104,15 @@ async def _serve(
         await server.serve([listener])
         if not beside.cancel():
             beside.result()
+
+
+def _allow_many_sockets() -> None:
+    """Each line and each console keeps one, and the usual soft limit is 1,024."""
+    with suppress(ImportError, ValueError, OSError):
+        import resource  # Not on Windows.
+
+        _, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (hard, hard))
 
 
 def _config(app: App, settings: Settings) -> uvicorn.Config:

@@ -1,7 +1,7 @@
 """The dispatcher's overrides. Every policy works round them."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from control.plan import Hold
@@ -9,7 +9,7 @@ from estimator.picture import Picture
 from estimator.tracking.presence import Bar
 from estimator.tracking.train import Wait
 from schemas.errors import InputError, quote
-from schemas.layout import TRUNK, BranchNumber, Layout, departure, other
+from schemas.layout import BRANCHES, TRUNK, BranchNumber, Layout, departure, other
 from schemas.requests import BranchClosure, OverrideRequest
 
 # A pin ends when its train passes. Failing that, once it has had this many times its usual run.
@@ -63,6 +63,21 @@ def draft(
     platform = layout.next_platform(train.segment)
     node = layout.segments[train.segment if platform is None else platform].node
     return Override(number, request.type, until, train.name, node=node)
+
+
+def carried(override: Override, before: Layout, after: Layout) -> Override | None:
+    """The same decision on an edited line, if it has a meaning there."""
+
+    def nodes(layout: Layout, part: int) -> list[str]:
+        return [layout.segments[each].node for each in layout.spans[part]]
+
+    if override.branch:
+        closed = set(nodes(before, override.branch))
+        same = [branch for branch in BRANCHES if closed.intersection(nodes(after, branch))]
+        return replace(override, branch=same[0]) if len(same) == 1 else None
+    # With other nodes, trains are unknown until they report, which a held one does not.
+    is_alike = all(nodes(before, part) == nodes(after, part) for part in (TRUNK, *BRANCHES))
+    return override if is_alike or override.type == "release" else None
 
 
 def in_force(

@@ -25,6 +25,9 @@ tests:
             exp_annotations: {summary: "Redis takes no writes from bad."}
   - input_series:
       - {series: 'fourche_advice_status{line="bad", status="stale"}', values: 0 1x60}
+      - {series: 'fourche_in_service{line="bad"}', values: 1x61}
+      - {series: 'fourche_advice_status{line="night", status="stale"}', values: 0 1x60}
+      - {series: 'fourche_in_service{line="night"}', values: 0x61}
       - {series: 'fourche_advice_status{line="good", status="stale"}', values: 0x61}
       - {series: 'fourche_advice_status{line="good", status="ok"}', values: 1x61}
     interval: 1m
@@ -40,6 +43,9 @@ tests:
       - {series: 'fourche_target_trains_per_hour{line="bad"}', values: 30x61}
       - {series: 'fourche_trains_per_hour{line="good"}', values: 28x61}
       - {series: 'fourche_target_trains_per_hour{line="good"}', values: 30x61}
+      - {series: 'fourche_trains_per_hour{line="night"}', values: 30 2x60}
+      - {series: 'fourche_target_trains_per_hour{line="night"}', values: 30x61}
+      - {series: 'fourche_in_service{line="night"}', values: 0x61}
       - {series: 'fourche_delta_trains{line="split"}', values: 1 0x60}
       - {series: 'fourche_target_delta_trains{line="split"}', values: 1x61}
     interval: 1m
@@ -87,3 +93,25 @@ tests:
         exp_alerts:
           - exp_labels: {line: bad, severity: warning}
             exp_annotations: {summary: "Line bad's events stream is read late."}
+  - input_series:
+      - {series: 'fourche_line_up{line="bad", instance="one"}', values: 1 0x60}
+      - {series: 'fourche_line_up{line="good", instance="one"}', values: 1x61}
+    interval: 1m
+    alert_rule_test:
+      - {eval_time: 1m, alertname: FourcheLineDown, exp_alerts: []}
+      - eval_time: 50m
+        alertname: FourcheLineDown
+        exp_alerts:
+          - exp_labels: {line: bad, instance: one, severity: critical}
+            exp_annotations: {summary: "Line bad does not run on one."}
+  - input_series:
+      - {series: 'fourche_stream_entries_dropped_total{line="bad"}', values: 0+5x61}
+      - {series: 'fourche_stream_entries_dropped_total{line="good"}', values: 7x61}
+    interval: 1m
+    alert_rule_test:
+      - {eval_time: 1m, alertname: FourcheStreamEntriesDropped, exp_alerts: []}
+      - eval_time: 50m
+        alertname: FourcheStreamEntriesDropped
+        exp_alerts:
+          - exp_labels: {line: bad, severity: warning}
+            exp_annotations: {summary: "Line bad's events were trimmed before they were read."}

@@ -17,8 +17,9 @@ from service.cli.opentrack import opentrack, opentrack_map
 from service.cli.plan import plan
 from service.cli.replay import replay
 from service.cli.review import review
-from service.cli.serve import demo, serve, token
+from service.cli.serve import demo, serve
 from service.cli.simulate import simulate
+from service.cli.tokens import revoke, token, tokens
 
 
 class _Commands(click.Group):
@@ -46,6 +47,8 @@ class _Commands(click.Group):
         calibrate,
         samples,
         token,
+        tokens,
+        revoke,
         export,
         import_,
         opentrack,

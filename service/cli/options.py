@@ -34,10 +34,17 @@ picture = click.option("--picture", type=PICTURE, help="Also draw it, into this 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON, for programs.")
 
 
+class _Setting(click.Option):
+    def resolve_envvar_value(self, ctx: click.Context) -> str | None:
+        """Kubernetes sets FOURCHE_PORT to the address of any service that is called fourche."""
+        value = super().resolve_envvar_value(ctx)
+        return None if value and value.startswith("tcp://") else value
+
+
 def setting(flag: str, *names: str, **attributes: Any) -> Callable[[Command], Command]:
     """An option that a FOURCHE_* variable can give too."""
     variable = "FOURCHE" + flag[1:].upper().replace("-", "_")
-    return click.option(flag, *names, envvar=variable, show_envvar=True, **attributes)
+    return click.option(flag, *names, cls=_Setting, envvar=variable, show_envvar=True, **attributes)
 
 
 token = setting("--token", help="For a service that has tokens. The variable keeps it out of `ps`.")

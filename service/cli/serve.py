@@ -1,15 +1,14 @@
-"""`fourche serve`, `fourche demo` and `fourche token`."""
+"""`fourche serve` and `fourche demo`."""
 
 import asyncio
 import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, get_args
+from typing import Any
 
 import click
 
 from adapters.simulator import library
-from service.access import Holder, Role, issue_token
 from service.cli import options
 from service.cli.options import FILE, setting
 from service.demo import OPENING, Controls, Demo
@@ -66,15 +65,3 @@ def demo(
         return
     with TemporaryDirectory(prefix="fourche-demo-") as folder:
         server.serve(server.Settings(host, port, Path(folder)), running.run, demo_router(running))
-
-
-@click.command()
-@click.argument("name")
-@click.option("--role", type=click.Choice(get_args(Role)), required=True)
-@click.option("--line", "lines", multiple=True, show_default="all", help="A line that it is for.")
-@setting("--tokens-file", type=FILE, required=True, help="Its digest is added to this file.")
-def token(name: str, role: Role, lines: tuple[str, ...], tokens_file: Path) -> None:
-    """Make a token for NAME, and print it this once."""
-    if not all(0 < len(each) <= 200 for each in (name, *lines)):
-        raise click.BadParameter("names need 1 to 200 characters")
-    click.echo(issue_token(tokens_file, Holder(name=name, role=role, lines=[*lines] or None)))

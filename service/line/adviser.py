@@ -22,6 +22,7 @@ from service.store.records import Advised, Observed
 _FRESH_S = 2.0
 # Readers share a plan for this long, if nothing has happened since.
 _REUSE_S = 0.25
+REPEAT_AFTER_S = 20.0
 _STORE_DOWN = "the store is not available, so no event gets in: hold nobody"
 
 # One search at a time, beside the event loop, so that events keep coming in.
@@ -41,6 +42,7 @@ class Adviser:
         self._timings = timings
         self._searching = asyncio.Lock()
         self._latest: tuple[Views, Place, float] | None = None
+        self._next_repeat_at = time.monotonic() + REPEAT_AFTER_S
 
     async def views(self, *, is_routine: bool = False) -> Views:
         """The line now, with every event that has been acknowledged."""
@@ -56,10 +58,21 @@ class Adviser:
                     found = await self._search() if self._should_search(is_routine) else None
                     return await self._issue(found)
         except StoreDownError:
-            situation = journal.controller.situation(time.time())
-            unheld = make_plan(replace(situation, policy="first_come", overrides=Overrides()))
-            plan = replace(unheld.plan, status="stale", reason=_STORE_DOWN, memory=Memory())
-            return Views(journal.controller, replace(unheld, situation=situation, plan=plan))
+            return self.views_without_store()
+
+    def views_without_store(self) -> Views:
+        controller = self._journal.controller
+        situation = controller.situation(time.time())
+        unheld = make_plan(replace(situation, policy="first_come", overrides=Overrides()))
+        plan = replace(unheld.plan, status="stale", reason=_STORE_DOWN, memory=Memory())
+        return Views(controller, replace(unheld, situation=situation, plan=plan))
+
+    async def show_life(self, views: Views) -> None:
+        """Repeat a steady order, so that a reader of the stream can tell it from a dead service."""
+        if time.monotonic() > self._next_repeat_at and self._latest and self._latest[0] is views:
+            self._next_repeat_at = time.monotonic() + REPEAT_AFTER_S / 4
+            order, place = views.passing_order().model_dump_json(), self._latest[1]
+            await self._journal.log.repeat(order, as_of=place, if_quiet_s=REPEAT_AFTER_S)
 
     def _should_search(self, is_routine: bool) -> bool:
         """On the wall clock, the line's own loop renews a proposal, and no reader waits for it."""
@@ -75,6 +88,7 @@ class Adviser:
         started = time.time()
         planned = await asyncio.get_running_loop().run_in_executor(_SEARCHER, make_plan, situation)
         if controller.layout.line.clock == "wall" and time.time() - started > _FRESH_S:
+            self._timings.searches_dropped.labels("late").inc()
             return None
         return _Found(Views(controller, planned), controller, revision, place)
 
@@ -101,6 +115,8 @@ class Adviser:
             return self._write(views)
 
         await journal.commit(prepare)
+        if found and views is not found.views:
+            self._timings.searches_dropped.labels("outdated").inc()
         if is_newest:
             self._latest = views, journal.place, time.monotonic()
         return views
@@ -117,8 +133,10 @@ class Adviser:
         if not controller.is_news(plan):
             return None
         is_new_order = plan.changes_order(controller.state.plan)
+        named = {each.segment for told in (plan.holds, plan.memory.departures) for each in told}
+        nodes = {segment: controller.layout.segments[segment].node for segment in named}
         return Write(
-            Advised(at=time.time(), plan=plan),
+            Advised(at=time.time(), plan=plan, nodes=nodes),
             order=views.passing_order().model_dump_json() if is_new_order else "",
             departures=[each.model_dump_json() for each in notices(views.planned)],
         )

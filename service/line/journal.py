@@ -1,20 +1,30 @@
-"""Keeps a line's controller equal to its log. Nothing changes it that is not stored first."""
+"""Keeps a line's controller equal to its log. Nothing changes it that is not stored first.
+
+One rule covers a store that changes under us. If its last record is one that this process has
+applied, or it has none, then it has only lost what came after, and the state is written back.
+Otherwise somebody has been acknowledged there since, and the store is right.
+"""
 
 import asyncio
 import logging
 import time
+from array import array
 from collections.abc import Callable
 from typing import assert_never
 
 from control.answers.history import Change, keep
 from control.controller import Controller
+from schemas.errors import NotFoundError
+from schemas.intake import Outcome
 from service.store import records
 from service.store.connection import StoreDownError
 from service.store.formats.codec import FormatError, decode_record
-from service.store.log import PAGE, LineLog, Place, Write
+from service.store.log import LineLog, Place, Write
 
 SNAPSHOT_EVERY = 5000  # Events and other records, so that a restart has little to replay.
 _BETWEEN_SNAPSHOTS_S = 0.5
+# A store that has gone further back is taken to be right.
+_PLACES_REMEMBERED = 8192
 
 logger = logging.getLogger(__name__)
 
@@ -22,13 +32,18 @@ logger = logging.getLogger(__name__)
 class Journal:
     def __init__(self, log: LineLog) -> None:
         self.log = log
-        self.place = Place()
-        self.cursor = "0-0"
-        self.heard_at: float | None = None
         self.refused_last_write = False
-        self._controller: Controller | None = None
         self._unsaved, self._next_save_at = 0, 0.0
         self._lock = asyncio.Lock()
+        self._forget()
+
+    def _forget(self) -> None:
+        self.place = Place()
+        self.cursor = "0-0"
+        self.entries_passed: int | None = 0
+        self.heard_at: float | None = None
+        self._controller: Controller | None = None
+        self._earlier = array("q")  # The hashes of the places that led to this one.
 
     @property
     def is_defined(self) -> bool:
@@ -36,37 +51,36 @@ class Journal:
 
     @property
     def controller(self) -> Controller:
-        assert self._controller, "a log starts with its line"
+        if not self._controller:
+            raise NotFoundError(f"line {self.log.line_id} has been deleted")
         return self._controller
 
     async def catch_up(self) -> None:
         """Apply what this process has not seen: its own past, or another writer's records."""
-        # Looked at outside the lock, so that readers do not queue up in front of writers.
-        if not self.is_defined or await self.log.records_after(self.place.number):
+        if self.place == Place():  # A snapshot may have outlasted its log.
             async with self._lock:
-                await self._catch_up()
+                await self._reload(await self.log.last())
+        # Looked at outside the lock, so that readers do not queue up in front of writers.
+        if await self.log.last() != self.place:
+            async with self._lock:
+                await self._reconcile(await self.log.last())
 
-    async def commit(self, prepare: Callable[[], Write | None]) -> list[bool]:
-        """Store and apply a write. If the log has moved on, `prepare` is asked again.
-
-        Gives, for each event of the write, whether it was new.
-        """
+    async def commit(self, prepare: Callable[[], Write | None]) -> list[Outcome]:
+        """Store and apply a write. If the log has moved on, `prepare` is asked again."""
         async with self._lock:
             while write := prepare():
                 stored, last = await self._append(write, self.place.stamp)
                 if stored:
                     return self._apply(last, write.record)
-                if last.number < self.place.number:
-                    await self._restate(last)
-                else:
-                    await self._catch_up(afresh=last.number == self.place.number)
+                await self._reconcile(last)
             return []
 
-    async def save(self, *, only_if_due: bool = False) -> None:
+    async def save(self, *, only_if_due: bool = False, even_if_saved: bool = False) -> None:
         is_due = self._unsaved >= SNAPSHOT_EVERY and time.monotonic() > self._next_save_at
-        if is_due or (self._unsaved and not only_if_due):
+        if is_due or even_if_saved or (self._unsaved and not only_if_due):
             async with self._lock:
-                await self.log.save(self.snapshot())
+                if self.is_defined:
+                    await self.log.save(self.snapshot())
                 self._unsaved, self._next_save_at = 0, time.monotonic() + _BETWEEN_SNAPSHOTS_S
 
     def snapshot(self) -> records.Snapshot:
@@ -74,6 +88,7 @@ class Journal:
             position=self.place.number,
             stamp=self.place.stamp,
             cursor=self.cursor,
+            entries_passed=self.entries_passed,
             heard_at=self.heard_at,
             controller=self.controller.record(),
         )
@@ -87,29 +102,49 @@ class Journal:
         self.refused_last_write = False
         return result
 
-    async def _catch_up(self, *, afresh: bool = False) -> None:
-        if afresh := afresh or not self.is_defined:
-            snapshot = await self.log.snapshot()
-            self.place = Place()
-            if snapshot:
-                self._restore(snapshot)
-        while True:
-            page = await self.log.records_after(self.place.number)
+    async def _reconcile(self, last: Place) -> None:
+        while last != self.place:
+            if self.is_defined and (last == Place() or hash(last) in self._earlier):
+                last = await self._write_back(last)
+            elif last.number > self.place.number > 0 and await self._follow(last):
+                return
+            else:
+                await self._reload(last)
+                return
+
+    async def _follow(self, last: Place) -> bool:
+        """False if the log does not lead on from here: it was trimmed, or its tail replaced."""
+        while self.place.number < last.number:
+            if not (page := await self.log.records_after(self.place.number)):
+                return False
             for stored in page:
                 record = decode_record(stored.format, stored.data)
-                if stored.after != self.place.stamp and not isinstance(record, records.Restated):
-                    if afresh:
-                        raise FormatError(
-                            f"line {self.log.line_id}: records before {stored.number} are missing, "
-                            "and no snapshot covers them; restore the store from a backup"
-                        )
-                    # The log was trimmed past this process, or a failover replaced its tail.
-                    return await self._catch_up(afresh=True)
+                if not (stored.after == self.place.stamp or isinstance(record, records.Whole)):
+                    return False
                 self._apply(Place(stored.number, stored.stamp), record)
-            if len(page) < PAGE:
-                return None
+        return True
 
-    async def _restate(self, last: Place) -> None:
+    async def _reload(self, last: Place) -> None:
+        """Beside the state in use, which readers keep until the new one is whole."""
+        while True:
+            fresh = Journal(self.log)
+            if snapshot := await self.log.snapshot():
+                fresh._restore(snapshot)
+            started_at = fresh.place.number
+            if await fresh._follow(last):
+                break
+            # Another replica may have trimmed or replaced the log meanwhile.
+            now, snapshot = await self.log.last(), await self.log.snapshot()
+            if now == last and (snapshot.position if snapshot else 0) == started_at:
+                raise FormatError(
+                    f"records after {fresh.place.number} are missing, and no snapshot covers them"
+                )
+            last = now
+        self.place, self._earlier, self._controller = fresh.place, fresh._earlier, fresh._controller
+        self.cursor, self.entries_passed = fresh.cursor, fresh.entries_passed
+        self.heard_at, self._unsaved = fresh.heard_at, fresh._unsaved
+
+    async def _write_back(self, last: Place) -> Place:
         logger.warning(
             "the store has lost records %d to %d; writing the state back",
             last.number + 1, self.place.number, extra={"line": self.log.line_id},
@@ -118,27 +153,33 @@ class Journal:
         write = Write(records.Restated(at=time.time(), snapshot=self.snapshot()))
         stored, place = await self._append(write, last.stamp)
         if stored:
-            self.place = place
+            self._move_to(place)
+        return place
 
     def _restore(self, snapshot: records.Snapshot) -> None:
         stored = snapshot.controller
         self._controller = Controller(stored.line, stored.estimator, stored.state)
-        self.place = Place(snapshot.position, snapshot.stamp)
-        self.cursor, self.heard_at = snapshot.cursor, snapshot.heard_at
+        self.place, self._earlier = Place(snapshot.position, snapshot.stamp), array("q")
+        self.cursor, self.entries_passed = snapshot.cursor, snapshot.entries_passed
+        self.heard_at = snapshot.heard_at
 
-    def _apply(self, place: Place, record: records.Record) -> list[bool]:
-        news = []
+    def _move_to(self, place: Place) -> None:
+        self._earlier.append(hash(self.place))
+        if len(self._earlier) >= 2 * _PLACES_REMEMBERED:
+            del self._earlier[:_PLACES_REMEMBERED]
+        self.place = place
+
+    def _apply(self, place: Place, record: records.Record) -> list[Outcome]:
+        outcomes = []
         match record:
             case records.Observed():
-                news = self.controller.observe(record.events, len(record.rejected))
-                self.cursor = record.cursor or self.cursor
-                self.heard_at = record.at if any(news) else self.heard_at
+                outcomes = self._observe(record)
             case records.Advised():
                 self.controller.adopt(record.plan)
-            case records.Defined() if self.place.number:
+            case records.Defined() if self.is_defined:
                 self.controller.redefine(record.line)
             case records.Defined():
-                self._controller, self.cursor = Controller(record.line), "0-0"
+                self._controller = Controller(record.line)
             case records.SetPointChosen():
                 self.controller.choose_set_point(record.request)
             case records.PolicyChosen():
@@ -151,15 +192,28 @@ class Journal:
                 self.controller.acknowledge(record.train, record.alarm)
             case records.Replied():
                 self.controller.take_reply(record.reply, record.override)
+            case records.Reset():
+                self.controller.reset()
             case records.Restated():
                 self._restore(record.snapshot)
+            case records.Deleted():
+                self._forget()
             case _:
                 assert_never(record)
-        if isinstance(record, records.Command):
+        if isinstance(record, records.Command) and self.is_defined:
             change = Change(
                 record.at, record.by, record.describe(), self.controller.present(record.at)
             )
             keep(self.controller.state.history.changes, change)
-        self.place = place
-        self._unsaved += 1 + len(news)
-        return news
+        self._move_to(place)
+        self._unsaved += 1 + len(outcomes)
+        return outcomes
+
+    def _observe(self, record: records.Observed) -> list[Outcome]:
+        outcomes = self.controller.observe(record.events, len(record.rejected), record.at)
+        self.controller.state.tally.entries_dropped += record.entries_dropped or 0
+        if record.cursor:
+            self.cursor, self.entries_passed = record.cursor, record.entries_passed
+        if Outcome.TAKEN in outcomes:
+            self.heard_at = record.at
+        return outcomes

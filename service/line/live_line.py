@@ -1,17 +1,19 @@
 """One running line: what routes do to it, and the work that it does by itself."""
 
 import asyncio
+import json
 import logging
 import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
+from hashlib import sha256
 from typing import TypeVar
 
 from control.answers.views import Views
 from control.laws.set_point import check_set_point
 from control.order.overrides import Override
 from schemas.answers import Receipt
-from schemas.errors import NotFoundError
+from schemas.errors import ChangedError, FourcheError, NotFoundError
 from schemas.line import Line
 from schemas.requests import (
     Acknowledgement,
@@ -26,7 +28,6 @@ from service.line.journal import Journal
 from service.line.screens import Screens
 from service.metrics import Timings
 from service.store import records
-from service.store.connection import StoreDownError
 from service.store.log import LineLog, Write
 
 # With no events, a plan still ages: trains become overdue, and the feed stale.
@@ -41,7 +42,7 @@ logger = logging.getLogger(__name__)
 AnyCommand = TypeVar(
     "AnyCommand",
     records.Defined, records.SetPointChosen, records.PolicyChosen,
-    records.Overridden, records.Lifted, records.Acknowledged, records.Replied,
+    records.Overridden, records.Lifted, records.Acknowledged, records.Replied, records.Reset,
 )  # fmt: skip
 
 
@@ -54,16 +55,25 @@ class LiveLine:
         self.screens = Screens(self.journal, self._adviser)
         self._changed = asyncio.Event()
 
-    async def define(self, line: Line, by: str | None) -> None:
+    @property
+    def entity_tag(self) -> str:
+        written = self.journal.controller.layout.line.model_dump(mode="json")
+        return f'"{sha256(json.dumps(written, sort_keys=True).encode()).hexdigest()[:16]}"'
+
+    async def define(self, line: Line, by: str | None, if_match: str | None = None) -> None:
         def draft() -> records.Defined:
+            self._check_unchanged(if_match)
             if self.journal.is_defined:
-                self.journal.controller.check_line(line)
+                self.journal.controller.check_line(line, time.time())
             return records.Defined(at=time.time(), by=by, line=line)
 
         await self.journal.log.register()
         await self.journal.catch_up()
         if not self.journal.is_defined or line != self.journal.controller.layout.line:
             await self._command(draft)
+
+    async def reset(self, by: str | None) -> None:
+        await self._command(lambda: records.Reset(at=time.time(), by=by))
 
     async def choose_set_point(self, request: SetPointRequest, by: str | None) -> None:
         def draft() -> records.SetPointChosen:
@@ -116,13 +126,21 @@ class LiveLine:
     async def views(self) -> Views:
         return await self._adviser.views()
 
+    def views_without_store(self) -> Views:
+        return self._adviser.views_without_store()
+
     async def stream_lag_s(self) -> float:
-        written_at = await self.journal.log.oldest_unread_at(self.journal.cursor)
+        written_at = await self.journal.log.events.oldest_unread_at(self.journal.cursor)
         return 0.0 if written_at is None else max(0.0, time.time() - written_at)
 
     async def run(self) -> None:
         line_id = self.journal.log.line_id
         await asyncio.gather(keep_on(self._read_stream, line_id), keep_on(self._advise, line_id))
+
+    def _check_unchanged(self, if_match: str | None) -> None:
+        tags = {each.strip() for each in (if_match or "").split(",")}
+        if if_match and not (self.journal.is_defined and tags & {"*", self.entity_tag}):
+            raise ChangedError("the line has changed since you read it; read it and edit it again")
 
     async def _command(self, draft: Callable[[], AnyCommand]) -> AnyCommand:
         """`draft` checks against the newest state, and is asked again if the log moves on."""
@@ -149,8 +167,10 @@ class LiveLine:
                 await self._changed.wait()
         self._changed.clear()
         started = time.perf_counter()
-        self.screens.show(await self._adviser.views(is_routine=True))
+        views = await self._adviser.views(is_routine=True)
+        self.screens.show(views)
         worked_s = time.perf_counter() - started
+        await self._adviser.show_life(views)
         await self.journal.save(only_if_due=True)
         await asyncio.sleep(min(max(LEAST_REST_S, REST_FOR_WORK * worked_s), TICK_S / 2))
 
@@ -164,8 +184,9 @@ async def keep_on(work: Callable[[], Awaitable[None]], line_id: str | None = Non
             await work()
             failing = False
         except Exception as error:
-            if not failing:
-                unexpected = not isinstance(error, StoreDownError)
+            # A line that another replica has deleted is stopped in a moment.
+            if not (failing or isinstance(error, NotFoundError)):
+                unexpected = not isinstance(error, FourcheError)
                 logger.error("%s", error, exc_info=unexpected, extra={"line": line_id})
             failing = True
             await asyncio.sleep(RETRY_S)

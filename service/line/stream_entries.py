@@ -8,30 +8,39 @@ from schemas.errors import FourcheError, InputError
 from schemas.events import Event
 from schemas.json_text import as_batch, parse_json
 from schemas.limits import BODY_BYTES
-from service.store.log import Refusal, StreamEntry, Write
+from service.store.log import Refusal, Write
 from service.store.records import Observed
+from service.store.streams import Page
+
+_KEPT_OF_REFUSED = 16 * 2**10  # Bytes.
 
 
-def to_write(entries: list[StreamEntry], controller: Controller, wall_time: float) -> Write:
+def to_write(page: Page, controller: Controller, wall_time: float) -> Write:
     events: list[Event] = []
     rejections: list[Rejection] = []
     refusals: list[Refusal] = []
-    for entry_id, fields in entries:
+    for entry_id, fields in page.entries:
         try:
             batch = _unpack(fields)
         except InputError as error:
             rejections.append(Rejection(index=0, reason=str(error)))
-            refusals.append(Refusal(str(error), entry_id.decode(), _as_received(fields)))
+            refusals.append(Refusal(str(error), entry_id, _as_received(fields)[:_KEPT_OF_REFUSED]))
             continue
         admitted, rejected = controller.admit(batch, wall_time)
         events += admitted
         rejections += rejected
         refusals += [
-            Refusal(each.reason, entry_id.decode(), json.dumps(batch[each.index]))
+            Refusal(each.reason, entry_id, json.dumps(batch[each.index])[:_KEPT_OF_REFUSED])
             for each in rejected
         ]
-    cursor = entries[-1][0].decode()
-    record = Observed(at=wall_time, events=events, rejected=rejections, cursor=cursor)
+    record = Observed(
+        at=wall_time,
+        events=events,
+        rejected=rejections,
+        cursor=page.entries[-1][0],
+        entries_passed=page.passed,
+        entries_dropped=page.dropped or None,
+    )
     return Write(record, refusals=refusals)
 
 

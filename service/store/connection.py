@@ -1,7 +1,11 @@
 """The Redis client, for one server, Sentinel or a Cluster; and what its failures mean."""
 
+import asyncio
+import logging
 from collections.abc import AsyncIterator, Iterator
-from contextlib import asynccontextmanager, contextmanager
+from contextlib import asynccontextmanager, contextmanager, suppress
+from functools import cached_property
+from itertools import count
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
@@ -10,13 +14,24 @@ from redis.asyncio import Redis, RedisCluster, Sentinel
 from redis.asyncio.connection import parse_url
 from redis.asyncio.retry import Retry
 from redis.backoff import NoBackoff
-from redis.exceptions import RedisClusterException
+from redis.exceptions import (
+    BusyLoadingError,
+    NoPermissionError,
+    OutOfMemoryError,
+    ReadOnlyError,
+    RedisClusterException,
+    ResponseError,
+)
 
 from schemas.errors import FourcheError, InputError
 
 SOCKET_TIMEOUT_S = 3
 # Well below the socket's timeout, which would otherwise end an idle read as an error.
 BLOCK_MS = 1000
+COMMANDS_AT_ONCE = 32
+_LOADING_POLL_S = 0.2
+
+logger = logging.getLogger(__name__)
 
 # redis-py types each reply as a union of all protocols' shapes, which no caller could use.
 Client = Any
@@ -26,27 +41,70 @@ class StoreDownError(FourcheError):
     """Redis is out of reach, or refuses to write."""
 
 
+class StoreFullError(StoreDownError):
+    """Redis is at its `maxmemory`."""
+
+
 @contextmanager
 def reaching_store() -> Iterator[None]:
     try:
         yield
+    except OutOfMemoryError as error:
+        raise StoreFullError(
+            "the store is full; give it more memory, or restart with a lower --retention-hours"
+        ) from error
     except (RedisError, RedisClusterException, OSError) as error:
-        raise StoreDownError(f"the store is not available ({error})") from error
+        cause = str(error) or "it does not answer"
+        raise StoreDownError(f"the store is not available ({cause})") from error
+
+
+class _Few:
+    """Commands take turns on a few connections. Besides those, each line waits on one."""
+
+    @cached_property
+    def _turns(self) -> asyncio.Semaphore:
+        return asyncio.Semaphore(COMMANDS_AT_ONCE)
+
+    async def execute_command(self, *words: Any, **options: Any) -> Any:
+        execute = super().execute_command  # type: ignore[misc]
+        if words[0] == "XREAD":
+            return await execute(*words, **options)
+        async with asyncio.timeout(SOCKET_TIMEOUT_S if self._turns.locked() else None):
+            await self._turns.acquire()
+        try:
+            return await execute(*words, **options)
+        finally:
+            self._turns.release()
+
+
+class _Server(_Few, Redis):  # type: ignore[misc]  # Its own bases disagree.
+    async def execute_command(self, *words: Any, **options: Any) -> Any:
+        try:
+            return await super().execute_command(*words, **options)
+        except ReadOnlyError:
+            # It has been demoted. New connections go to whichever has the address now.
+            await self.connection_pool.disconnect()
+            raise
+
+
+class _Cluster(_Few, RedisCluster):  # type: ignore[misc]
+    pass
 
 
 @asynccontextmanager
 async def connected(url: str) -> AsyncIterator[Client]:
     """A Cluster is recognised from any of its nodes."""
     try:
-        client = _sentinel(url) if "+sentinel://" in url else Redis.from_url(url, **_options())
+        client = _sentinel(url) if "+sentinel://" in url else _Server.from_url(url, **_options())
     except ValueError as error:
         raise InputError(f"--redis-url: {error}") from None
     try:
         try:
             with reaching_store():
-                if (await client.info("cluster")).get("cluster_enabled"):
+                await _until_loaded(client)
+                if await _is_cluster(client):
                     await client.aclose()
-                    client = RedisCluster.from_url(url, require_full_coverage=False, **_options())
+                    client = _Cluster.from_url(url, require_full_coverage=False, **_options())
                     await client.initialize()
         except StoreDownError as error:
             raise InputError(f"{error}; start Redis, or check --redis-url") from None
@@ -55,12 +113,33 @@ async def connected(url: str) -> AsyncIterator[Client]:
         await client.aclose()
 
 
+async def _until_loaded(client: Client) -> None:
+    for tries in count():
+        try:
+            with suppress(NoPermissionError):
+                await client.ping()
+            return
+        except BusyLoadingError:
+            if not tries:
+                logger.warning("the store is loading its data; waiting for it")
+            await asyncio.sleep(_LOADING_POLL_S)
+
+
+async def _is_cluster(client: Client) -> bool:
+    """By the command that a Cluster's client needs anyway. INFO is often not allowed."""
+    try:
+        await client.execute_command("CLUSTER SLOTS")
+    except ResponseError:
+        return False
+    return True
+
+
 def _options() -> dict[str, Any]:
     return {
         "protocol": 2,
         "socket_timeout": SOCKET_TIMEOUT_S,
         "socket_connect_timeout": SOCKET_TIMEOUT_S,
-        "max_connections": 10_000,  # Each line keeps one for reading its stream.
+        "max_connections": 10_000,  # `_Few` sets the bound, and waits where a pool would fail.
         # One retry gets past a connection that went stale. An append that is sent twice finds
         # its own stamp in the log, and is not stored again.
         "retry": Retry(NoBackoff(), 1),
@@ -85,4 +164,4 @@ def _sentinel(url: str) -> Client:
         [(each.hostname or "", each.port or 26379) for each in addresses],
         sentinel_kwargs=for_sentinels,
     )
-    return sentinels.master_for(name, **given, **_options())
+    return sentinels.master_for(name, redis_class=_Server, **given, **_options())

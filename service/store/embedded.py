@@ -22,6 +22,7 @@ LOCK_WAIT_S = 3.0
 _LONGEST_SOCKET_PATH = 100
 _POLL_S = 0.02
 _WATCH_S = 0.25
+_LONGEST_WAIT_S = 15.0  # Between starts that fail.
 _LOG = "store.log"
 
 logger = logging.getLogger(__name__)
@@ -83,8 +84,7 @@ class _Server:
     def start(self) -> None:
         while not _answers(self._socket_path):
             if self._process.poll() is not None:
-                log = self._data_dir / _LOG
-                raise EmbeddedStoreError(f"the embedded store did not start; see {log}")
+                raise EmbeddedStoreError(f"the embedded store did not start; {self._remedy()}")
             time.sleep(_POLL_S)
         self._keeper.start()
 
@@ -95,15 +95,34 @@ class _Server:
         self._close()
 
     def _keep_running(self) -> None:
-        while not self._stopping.wait(_WATCH_S):
-            if self._process.poll() is not None:
-                logger.error("the embedded store has stopped; starting it again")
+        wait_s = _WATCH_S
+        while not self._stopping.wait(wait_s):
+            if self._process.poll() is None:
+                wait_s = _WATCH_S if _answers(self._socket_path) else wait_s
+            else:
+                wait_s = min(2 * wait_s, _LONGEST_WAIT_S)
+                logger.error(
+                    "the embedded store has stopped, and is started again; %s", self._remedy()
+                )
                 # Its watcher goes too. While that lives, the group's id is given to no other.
                 with suppress(OSError):
                     os.killpg(self._process.pid, signal.SIGKILL)
                 self._close()
                 with suppress(OSError):  # Tried again in a moment.
                     self._process = self._spawn()
+
+    def _remedy(self) -> str:
+        log, said = self._data_dir / _LOG, b""
+        with suppress(OSError), log.open("rb") as file:
+            file.seek(self._logged)
+            said = file.read()
+        if b"check-aof" not in said:
+            return f"see {log}"
+        manifest = self._data_dir / "appendonlydir/appendonly.aof.manifest"
+        return (
+            f"its file is damaged. Copy the folder, and run `valkey-check-aof --fix {manifest}`, "
+            "which drops all after the damage; or import an export into a new folder"
+        )
 
     def _close(self) -> None:
         assert self._process.stdin
@@ -112,6 +131,7 @@ class _Server:
 
     def _spawn(self) -> subprocess.Popen[bytes]:
         with (self._data_dir / _LOG).open("ab") as log:
+            self._logged = log.tell()
             return subprocess.Popen(
                 self._command,
                 cwd=self._data_dir,
@@ -171,6 +191,7 @@ def _locked(data_dir: Path) -> Iterator[IO[bytes]]:
 def _answers(socket_path: Path) -> bool:
     """False while the server is starting, or still loading its file."""
     with socket.socket(socket.AF_UNIX) as probe:
+        probe.settimeout(1)
         try:
             probe.connect(str(socket_path))
             probe.sendall(b"PING\r\n")

@@ -10,66 +10,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from service.store.connection import BLOCK_MS, Client, reaching_store
-from service.store.formats.codec import FORMAT_VERSION, decode_snapshot, encode
-from service.store.records import Record, Snapshot
+from service.store import scripts
+from service.store.connection import Client, reaching_store
+from service.store.formats.codec import decode_snapshot, encode
+from service.store.records import Deleted, Record, Snapshot
+from service.store.streams import EventStream, as_dict, id_parts
 
 LINES_KEY = "fourche:lines"
-PROBE_KEY = "fourche:probe"
-ORDERS_KEPT = 10_000
-DEPARTURES_KEPT = 50_000
-REJECTED_KEPT = 100_000
 PAGE = 500
-
-# Appends a record with what it publishes, all at once, and only after the given one.
-# Either way, it returns the number and the stamp of the record that is then last.
-_APPEND = f"""
-local after, number, stamp = ARGV[1], ARGV[2], ARGV[3]
-local last = redis.call('XREVRANGE', KEYS[1], '+', '-', 'COUNT', 1)[1]
-if (last and last[2][4] or '') ~= after then
-    -- It may be there already, if the client sent it again after losing the reply.
-    local own = redis.call('XRANGE', KEYS[1], number, number)[1]
-    if own and own[2][4] == stamp then return {{number, stamp}} end
-    return last and {{string.match(last[1], '^%d+'), last[2][4]}} or {{'0', ''}}
-end
-redis.call('XADD', KEYS[1], number .. '-0',
-    'format', {FORMAT_VERSION}, 'stamp', stamp, 'after', after, 'data', ARGV[4])
-if ARGV[5] ~= '' then
-    redis.call('XADD', KEYS[2], 'MAXLEN', '~', {ORDERS_KEPT}, '*', 'data', ARGV[5])
-end
-for notice in string.gmatch(ARGV[6], '[^\\n]+') do
-    redis.call('XADD', KEYS[4], 'MAXLEN', '~', {DEPARTURES_KEPT}, '*', 'data', notice)
-end
-for i = 7, #ARGV, 3 do
-    redis.call('XADD', KEYS[3], 'MAXLEN', '~', {REJECTED_KEPT}, '*',
-        'reason', ARGV[i], 'entry_id', ARGV[i + 1], 'data', ARGV[i + 2])
-end
-return {{number, stamp}}
-"""
-
-# Stores a snapshot unless a newer one is there, and trims only what that snapshot covers:
-# the entries that were read, and the records from before the retention period.
-_SAVE = f"""
-local log, snapshot, saves, events = KEYS[1], KEYS[2], KEYS[3], KEYS[4]
-local position, stamp, cursor, now, oldest = ARGV[1], ARGV[2], ARGV[3], ARGV[4], ARGV[5]
-local record = redis.call('XRANGE', log, position, position)[1]
-if not record or record[2][4] ~= stamp then return end
-if tonumber(redis.call('HGET', snapshot, 'position') or 0) > tonumber(position) then return end
-redis.call('HSET', snapshot, 'format', {FORMAT_VERSION}, 'position', position, 'data', ARGV[6])
-redis.call('ZADD', saves, now, position)
-local expired = redis.call('ZREVRANGEBYSCORE', saves, oldest, '-inf', 'LIMIT', 0, 1)[1]
-if expired then
-    redis.call('XTRIM', log, 'MINID', expired)
-    redis.call('ZREMRANGEBYSCORE', saves, '-inf', oldest)
-end
--- A stream that has started again below the cursor holds entries that were never read.
-local is_stream = redis.call('TYPE', events).ok == 'stream'
-if is_stream and redis.call('XRANGE', events, cursor, cursor)[1] then
-    redis.call('XTRIM', events, 'MINID', cursor)
-end
-"""
-
-StreamEntry = tuple[bytes, dict[bytes, bytes]]
+PAGE_BYTES = 256 * 2**10
+_OWN_KEYS = "log", "snapshot", "saves"
+_STREAMS = "events", "orders", "departures", "rejected"
 
 
 class Place(NamedTuple):
@@ -109,11 +60,19 @@ class LineLog:
         self.line_id = line_id
         self._redis = redis
         self._retention_s = retention_s
-        self._append = redis.register_script(_APPEND)
+        self._append = redis.register_script(scripts.APPEND)
+        self._last = redis.register_script(scripts.LAST)
+        self._records = redis.register_script(scripts.RECORDS)
+        self.events = EventStream(redis, self._key("events"))
+
+    async def last(self) -> Place:
+        with reaching_store():
+            number, stamp = await self._last(self._keys("log"))
+        return Place(int(number), stamp.decode())
 
     async def append(self, write: Write, *, after: str, number: int) -> tuple[bool, Place]:
         """Whether it was stored, and its place; or else the place that is last."""
-        stamp = secrets.token_hex(6)
+        stamp = _new_stamp()
         arguments: list[int | str | bytes] = [
             after,
             number,
@@ -130,17 +89,18 @@ class LineLog:
             )
         return last_stamp.decode() == stamp, Place(int(last), last_stamp.decode())
 
-    async def records_after(self, number: int) -> list[Stored]:
+    async def records_after(self, number: int, most: int = PAGE) -> list[Stored]:
         """The next page."""
         with reaching_store():
-            entries = await self._redis.xrange(self._key("log"), f"{number + 1}-0", count=PAGE)
+            entries = await self._records(self._keys("log"), [f"{number}-0", most, PAGE_BYTES])
         return [
             Stored(
-                _id_parts(entry_id.decode())[0],
+                id_parts(entry_id.decode())[0],
                 int(fields[b"format"]),
                 *(fields.get(name, b"").decode() for name in (b"stamp", b"after", b"data")),
             )
-            for entry_id, fields in entries
+            for entry_id, listed in entries
+            for fields in [as_dict(listed)]
         ]
 
     async def snapshot(self) -> Snapshot | None:
@@ -153,7 +113,7 @@ class LineLog:
         arguments = snapshot.position, snapshot.stamp, snapshot.cursor, now, now - self._retention_s
         data = encode(snapshot)
         with reaching_store():
-            await self._redis.eval(_SAVE, len(keys), *keys, *arguments, data)
+            await self._redis.eval(scripts.SAVE, len(keys), *keys, *arguments, data)
 
     async def load(self, records: Sequence[Stored]) -> None:
         """Put exported records back as they were."""
@@ -166,7 +126,21 @@ class LineLog:
 
     async def erase(self) -> None:
         with reaching_store():
-            await self._redis.delete(*self._keys("log", "snapshot", "saves"))
+            await self._redis.delete(*self._keys(*_OWN_KEYS))
+
+    async def end(self, deletion: Deleted, *, set_aside: bool) -> None:
+        """The log need not be readable. With `set_aside` it is kept, and so are the streams."""
+        aside = [f"set-aside:{name}" for name in _OWN_KEYS]
+        keys = self._keys(*_OWN_KEYS, *aside, *(() if set_aside else _STREAMS))
+        arguments = _new_stamp(), encode(deletion), "set aside" if set_aside else ""
+        with reaching_store():
+            await self._redis.eval(scripts.END, len(keys), *keys, *arguments)
+            await self._redis.srem(LINES_KEY, self.line_id)
+
+    async def repeat(self, order: str, *, as_of: Place, if_quiet_s: float) -> None:
+        keys, quiet_ms = self._keys("log", "orders"), round(1000 * if_quiet_s)
+        with reaching_store():
+            await self._redis.eval(scripts.REPEAT, len(keys), *keys, as_of.stamp, quiet_ms, order)
 
     async def is_registered(self) -> bool:
         return self.line_id in await line_ids(self._redis)
@@ -174,23 +148,6 @@ class LineLog:
     async def register(self) -> None:
         with reaching_store():
             await self._redis.sadd(LINES_KEY, self.line_id)
-
-    async def entries_after(self, cursor: str) -> list[StreamEntry]:
-        """The next page of what feeds have written. Waits a little if there is none."""
-        with reaching_store():
-            streams = await self._redis.xread({self._key("events"): cursor}, PAGE, BLOCK_MS)
-        return streams[0][1] if streams else []
-
-    async def has_restarted_below(self, cursor: str) -> bool:
-        """Whether the events stream was made anew with lower ids, which a read would never find."""
-        with reaching_store():
-            last = await self._redis.xrevrange(self._key("events"), count=1)
-        return bool(last) and _id_parts(last[0][0].decode()) < _id_parts(cursor)
-
-    async def oldest_unread_at(self, cursor: str) -> float | None:
-        with reaching_store():
-            unread = await self._redis.xrange(self._key("events"), f"({cursor}", count=1)
-        return _id_parts(unread[0][0].decode())[0] / 1000 if unread else None
 
     def _key(self, name: str) -> str:
         return f"fourche:{{{self.line_id}}}:{name}"
@@ -204,11 +161,5 @@ async def line_ids(redis: Client) -> list[str]:
         return sorted(member.decode() for member in await redis.smembers(LINES_KEY))
 
 
-async def probe(redis: Client) -> None:
-    """A write, since a store that is full still answers a ping."""
-    with reaching_store():
-        await redis.set(PROBE_KEY, 1, ex=60)
-
-
-def _id_parts(entry_id: str) -> tuple[int, ...]:
-    return tuple(map(int, entry_id.split("-")))
+def _new_stamp() -> str:
+    return secrets.token_hex(6)

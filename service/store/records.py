@@ -20,6 +20,7 @@ class Snapshot:
     stamp: str
     cursor: str
     heard_at: float | None
+    entries_passed: int | None = None
     controller: ControllerRecord
 
 
@@ -54,6 +55,9 @@ class Observed(_Record):
     rejected: list[Rejection] = field(default_factory=list)
     # How far the events stream has been read. Stored with the events, it counts each entry once.
     cursor: str | None = None
+    # The same place as a count, where it is known. It shows how many a producer trimmed unread.
+    entries_passed: int | None = None
+    entries_dropped: int | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -120,9 +124,29 @@ class Replied(Command):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Reset(Command):
+    kind: Literal["reset"] = "reset"
+
+    def describe(self) -> str:
+        return "reset what had been learnt"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Deleted(Command):
+    """It stays in the log, or a replica would take the line for lost and write it back."""
+
+    kind: Literal["deletion"] = "deletion"
+
+    def describe(self) -> str:
+        return "deleted the line"
+
+
+@dataclass(frozen=True, kw_only=True)
 class Advised(_Record):
     kind: Literal["advice"] = "advice"
     plan: Plan
+    # Of the segments that the plan numbers, for reading it after the line has been edited.
+    nodes: dict[int, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -133,6 +157,9 @@ class Restated(_Record):
     snapshot: Snapshot
 
 
+# These stand for all that came before them, so they may follow any record.
+Whole = Restated | Deleted
+
 Record = (
     Defined
     | Observed
@@ -142,6 +169,8 @@ Record = (
     | Lifted
     | Acknowledged
     | Replied
+    | Reset
+    | Deleted
     | Advised
     | Restated
 )

@@ -18,6 +18,7 @@ from service.web import (
     import_routes,
     line_routes,
     operations_routes,
+    past_routes,
     problems,
 )
 from service.web.guard import Guard
@@ -41,11 +42,11 @@ class App(FastAPI):
         )
         self.state.access = access = access or Access()
         self.state.analysis_slots = asyncio.Semaphore(ANALYSES_AT_ONCE)
-        any_host = access.has_tokens and not allowed_hosts
-        self.add_middleware(Guard, any_host=any_host, allowed_hosts=allowed_hosts)
+        self.add_middleware(Guard, access=access, allowed_hosts=allowed_hosts)
         problems.install(self)
         self.include_router(line_routes.router)
         self.include_router(console_routes.router)
+        self.include_router(past_routes.router)
         self.include_router(analysis_routes.router)
         self.include_router(import_routes.router)
         self.include_router(operations_routes.router)

@@ -1,16 +1,18 @@
 """The console's pages, and the routes that a screen lives on."""
 
 import pathlib
+from collections.abc import AsyncIterator
+from contextlib import suppress
 from typing import Annotated
 
-from fastapi import APIRouter, Path
+from fastapi import APIRouter, Path, Request
 from fastapi.responses import FileResponse, HTMLResponse, Response, StreamingResponse
 
 from control.answers import screen
 from schemas import console
-from service.access import Holder
+from service.access import Holder, UnknownTokenError
 from service.web import problems
-from service.web.dependencies import VIEWER, Anyone, Now, ThisLine
+from service.web.dependencies import VIEWER, Anyone, Now, ThisLine, permitted
 
 FILES = pathlib.Path(__file__).parents[1] / "console"
 _PAGE_HEADERS = {
@@ -46,10 +48,18 @@ async def get_me(holder: Anyone) -> Holder:
     response_class=StreamingResponse,
     responses={200: {"content": {"text/event-stream": {"schema": {"type": "string"}}}}},
 )
-async def get_live(line: ThisLine) -> StreamingResponse:
+async def get_live(line: ThisLine, request: Request) -> StreamingResponse:
     """Server-sent `state` events with the data of GET …/state: on a change, and each second."""
+    messages = await line.screens.stream()
+
+    async def until_revoked() -> AsyncIterator[bytes]:
+        with suppress(UnknownTokenError):
+            async for message in messages:
+                permitted(request, "viewer", "dispatcher")
+                yield message
+
     return StreamingResponse(
-        await line.screens.stream(),
+        until_revoked(),
         media_type="text/event-stream",
         headers={"Cache-Control": "no-cache", "X-Accel-Buffering": "no"},
     )

@@ -36,6 +36,7 @@ EVENTS: dict[str, Any] = {
             {**_ARRIVAL, "time": "2026-03-02T07:15:25+01:00", "type": "departure", "id": "e-4711"},
             {"time": "2026-03-02T07:15:30+01:00", "type": "run", "node": "east", "duration_s": 124},
             {**_ARRIVAL, "time": "2026-03-02T07:17:30+01:00", "train": "T13", "node": "east"},
+            {**_ARRIVAL, "time": "2026-03-02T07:17:30+01:00", "train": "T14", "node": "south"},
             {"time": "2026-03-02T07:17:40+01:00", "type": "heartbeat"},
         ]
     },
@@ -64,7 +65,7 @@ ACKNOWLEDGEMENTS: dict[str, Any] = {"one": {"value": {"train": "T12"}}}
 DEPARTURE_REPLIES: dict[str, Any] = {
     "not_possible": {
         "value": {
-            "train": "T13",
+            "train": "T14",
             "depart_at": "2026-03-02T07:18:00+01:00",
             "answer": "not_possible",
             "reason": "no driver",

@@ -1,4 +1,4 @@
-"""Turns away foreign web pages and oversized bodies, before any route sees them."""
+"""Turns away foreign web pages, unknown tokens and oversized bodies, before any route sees them."""
 
 import ipaddress
 from collections.abc import Collection
@@ -9,7 +9,9 @@ from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from schemas.limits import BODY_BYTES, UPLOAD_BYTES
+from service.access import Access, UnknownTokenError
 from service.web.problems import problem
+from service.web.refusals import RefusalLog
 
 
 class _Limit(NamedTuple):
@@ -33,30 +35,49 @@ def is_loopback(host: str) -> bool:
 
 
 class Guard:
-    def __init__(self, app: ASGIApp, *, any_host: bool, allowed_hosts: Collection[str]) -> None:
+    def __init__(self, app: ASGIApp, *, access: Access, allowed_hosts: Collection[str]) -> None:
         self._app = app
-        self._any_host = any_host
+        self._access = access
+        self._any_host = access.has_tokens and not allowed_hosts
         self._allowed_hosts = {host.lower() for host in allowed_hosts}
+        # Probes and scrapes come by address. These tell a foreign page nothing.
+        self._by_any_name = {"/healthz", "/readyz", *["/metrics"] * access.has_tokens}
+        self._refusals = RefusalLog()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def noting(message: Message) -> None:
+            if status := message.get("status"):
+                scope["app"].state.lines.timings.requests.labels(status).inc()
+                if status in (401, 403):
+                    self._refusals.note(scope, status)
+            await send(message)
+
         headers = dict(scope["headers"])
         limit = _BY_PATH.get(scope["path"], _USUAL)
-        if refusal := self._refusal(headers, limit):
-            await problem(*refusal)(scope, receive, send)
+        if refusal := self._refusal(scope["path"], headers, limit):
+            await problem(*refusal)(scope, receive, noting)
         elif b"transfer-encoding" in headers:
-            await self._app(scope, _counting(receive, limit), send)
+            await self._app(scope, _counting(receive, limit), noting)
         else:
-            await self._app(scope, receive, send)
+            await self._app(scope, receive, noting)
 
-    def _refusal(self, headers: dict[bytes, bytes], limit: _Limit) -> tuple[int, str] | None:
+    def _refusal(
+        self, path: str, headers: dict[bytes, bytes], limit: _Limit
+    ) -> tuple[int, str] | None:
         host = headers.get(b"host", b"").decode("latin-1").lower()
         # A page can point its own name at 127.0.0.1, but it cannot change the name that it sends.
-        if not self._any_host and not self._is_ours(f"//{host}", loopback_too=True):
+        is_any = self._any_host or path in self._by_any_name
+        if not is_any and not self._is_ours(f"//{host}", loopback_too=True):
             return 403, "this Host is not allowed; use localhost, or start with --allowed-host"
         origin = headers.get(b"origin", b"").decode("latin-1").lower()
         is_foreign = origin and origin.partition("://")[2] != host
         if is_foreign and not self._is_ours(origin, loopback_too=False):
             return 403, "requests from other sites' pages are refused; see --allowed-host"
+        if path.startswith("/v1/"):
+            try:  # The route checks the role, but only after it has read the body.
+                self._access.holder(headers.get(b"authorization", b"").decode("latin-1"))
+            except UnknownTokenError as error:
+                return 401, str(error)
         if int(headers.get(b"content-length", 0)) > limit.bytes:
             return limit.refusal
         return None

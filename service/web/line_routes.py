@@ -4,7 +4,7 @@ import asyncio
 from contextlib import suppress
 from typing import Annotated
 
-from fastapi import APIRouter, Body, HTTPException, Request
+from fastapi import APIRouter, Body, Header, HTTPException, Request, Response
 
 from schemas import answers
 from schemas.errors import InputError
@@ -50,24 +50,40 @@ async def list_lines(holder: Anyone, lines: AllLines) -> list[str]:
     return sorted(filter(holder.sees, await lines.ids()))
 
 
-@router.put("/{id}")
+@router.put("/{id}", responses=problems.documented(409, 412))
 async def put_line(
     holder: Admin,
     line_id: LineId,
     line: Annotated[Line, Body(openapi_examples=examples.LINES)],
     lines: AllLines,
+    response: Response,
+    if_match: Annotated[str | None, Header(description="The `ETag` that it was read with.")] = None,
 ) -> Line:
     """Define a line, or edit it. An edit keeps what is known of the unchanged segments."""
-    await lines.define(line_id, line, holder.name)
+    defined = await lines.define(line_id, line, holder.name, if_match)
+    response.headers["ETag"] = defined.entity_tag
     return line
 
 
+@router.delete("/{id}", status_code=204)
+async def delete_line(holder: Admin, line_id: LineId, lines: AllLines) -> None:
+    """Remove the line for good, with its history and its streams."""
+    await lines.delete(line_id, holder.name)
+
+
 @router.get("/{id}")
-async def get_line(line: ThisLine) -> Line:
+async def get_line(line: ThisLine, response: Response) -> Line:
     """The line, as it was given."""
     with suppress(StoreDownError):
         await line.journal.catch_up()
+    response.headers["ETag"] = line.entity_tag
     return line.journal.controller.layout.line
+
+
+@router.post("/{id}/reset", status_code=204)
+async def post_reset(holder: Admin, line: ThisLine) -> None:
+    """Forget the times, rooms and short turns that have been learnt. Trains and settings stay."""
+    await line.reset(holder.name)
 
 
 @router.post(

@@ -7,12 +7,16 @@ from fastapi import APIRouter
 from fastapi.responses import PlainTextResponse, Response
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 
+from control.answers.views import Views
+from service.line.live_line import LiveLine
 from service.metrics import Scrape
 from service.store.connection import StoreDownError
 from service.web import problems
 from service.web.dependencies import AllLines, Viewer
 
 router = APIRouter()
+
+_LINES_WITHIN_S = 3.0
 
 
 @router.get("/healthz")
@@ -32,20 +36,36 @@ async def readyz(lines: AllLines) -> dict[str, str]:
 async def metrics(holder: Viewer, lines: AllLines) -> Response:
     """Prometheus series."""
     scrape = Scrape(lines.timings)
-
-    async def add_store() -> None:
+    try:
+        await lines.check_store()
+        is_up = True
+    except StoreDownError:
+        is_up = False
+    scrape.add("store_up", {}, is_up)
+    running = {name: line for name, line in lines.running.items() if holder.sees(name)}
+    # None is cancelled, as it may be in mid-write. A late one is shown as if the store were down.
+    looks = {name: asyncio.create_task(_look(line)) for name, line in running.items() if is_up}
+    if looks:
+        await asyncio.wait(looks.values(), timeout=_LINES_WITHIN_S)
+    for name, line in running.items():
+        look = looks.get(name)
         try:
-            await lines.check_store()
-            scrape.add("store_up", {}, 1)
-        except StoreDownError:
-            scrape.add("store_up", {}, 0)
-
-    async def add_line(line_id: str) -> None:
-        line = lines.running[line_id]
-        scrape.add_line(line_id, await line.views())
-        with suppress(StoreDownError):
-            scrape.add("stream_lag_seconds", {"line": line_id}, await line.stream_lag_s())
-
-    # Together, so that a store that hangs costs one timeout and not one for each line.
-    await asyncio.gather(add_store(), *map(add_line, filter(holder.sees, [*lines.running])))
+            views, lag_s = (
+                look.result() if look and look.done() else (line.views_without_store(), None)
+            )
+            scrape.add_line(name, views)
+        except Exception:  # The line's own loop meets the same, and logs it.
+            scrape.add("line_up", {"line": name}, 0)
+        else:
+            scrape.add("line_up", {"line": name}, 1)
+            scrape.add("stream_lag_seconds", {"line": name}, lag_s)
+    for name in filter(holder.sees, lines.broken):
+        scrape.add("line_up", {"line": name}, 0)
     return Response(scrape.text(), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+
+
+async def _look(line: LiveLine) -> tuple[Views, float | None]:
+    views = await line.views()
+    with suppress(StoreDownError):
+        return views, await line.stream_lag_s()
+    return views, None

@@ -1,5 +1,6 @@
 """Every error as an RFC 9457 problem document."""
 
+import logging
 from collections.abc import Mapping
 from http import HTTPStatus
 from typing import Any
@@ -9,9 +10,11 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel
 from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
 
 from schemas.errors import (
     BusyError,
+    ChangedError,
     ConflictError,
     FourcheError,
     InputError,
@@ -20,6 +23,7 @@ from schemas.errors import (
     explain,
 )
 from service.access import ForbiddenError, UnknownTokenError
+from service.lines import BrokenLineError
 from service.store.connection import StoreDownError
 
 MEDIA_TYPE = "application/problem+json"
@@ -29,10 +33,14 @@ _STATUSES: dict[type[FourcheError], int] = {
     ForbiddenError: 403,
     NotFoundError: 404,
     ConflictError: 409,
+    ChangedError: 412,
     TooLargeError: 413,
     BusyError: 429,
     StoreDownError: 503,
+    BrokenLineError: 503,
 }
+
+logger = logging.getLogger(__name__)
 
 
 class Problem(BaseModel):
@@ -82,6 +90,11 @@ def install(app: FastAPI) -> None:
     async def not_routed(request: Request, error: HTTPException) -> JSONResponse:
         detail = f"{request.method} {request.url.path}: {error.detail}; see /openapi.json"
         return problem(error.status_code, detail, error.headers)
+
+    @app.exception_handler(ClientDisconnect)
+    async def hung_up(request: Request, _: ClientDisconnect) -> JSONResponse:
+        logger.warning("a sender hung up in mid-body, at %s; none of it is taken", request.url.path)
+        return problem(400, "the body was cut short; send it again")
 
     @app.exception_handler(Exception)
     async def failed(_: Request, __: Exception) -> JSONResponse:

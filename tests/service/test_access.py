@@ -1,15 +1,18 @@
 import json
+import re
 import ssl
 import subprocess
 
 import httpx
 import pytest
 import trustme
+from redis import Redis
+from redis.exceptions import NoPermissionError
 
 from schemas import limits
 from tests.support.feeds import arrive, as_json, simulated
 from tests.support.lines import ROOT, small_y
-from tests.support.processes import FOURCHE, Service, fourche, free_port, make_token
+from tests.support.processes import FOURCHE, Service, eventually, fourche, free_port, make_token
 from tests.support.stores import Server
 
 ROLES = ["feed", "viewer", "dispatcher", "admin"]
@@ -112,10 +115,8 @@ def test_past_each_limit_comes_a_clear_refusal(service):
         assert cause in response.json()["detail"]
     crowd = [EVENT | {"train": n} for n in range(limits.TRAINS + 1)] + [EVENT | {"id": "x" * 201}]
     reasons = [each["reason"] for each in line.post("/events", crowd).json()["rejected"]]
-    assert [reason[:24] for reason in reasons] == [
-        "train: the line has 500 ",
-        "id: String should have a",
-    ]
+    assert [reason[:24] for reason in reasons] == ["id: String should have a"]
+    assert line.get("/feed")["faults"]["crowded_out"] == 1
     assert line.get("/estimate")["trains"] == limits.TRAINS
 
 
@@ -181,3 +182,39 @@ def test_schemathesis_finds_no_server_error_and_no_mismatch(tmp_path):
         ]
         result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert result.returncode == 0, result.stdout[-6000:]
+
+
+def test_tokens_are_added_and_revoked_while_it_runs(tmp_path):
+    file = tmp_path / "tokens.json"
+    first = {"authorization": f"Bearer {make_token(file, 'first', 'admin')}"}
+    with Service(tmp_path, "serve", "--data-dir", "data", "--tokens-file", file) as service:
+        second = {"authorization": f"Bearer {make_token(file, 'second', 'admin')}"}
+        eventually(lambda: service.http.put("/v1/lines/y", json=LINE, headers=second).is_success)
+        assert "second  admin" in fourche("tokens", "--tokens-file", file).stdout
+        with service.http.stream("GET", "/v1/lines/y/live", headers=second) as live:
+            fourche("revoke", "second", "--tokens-file", file).check_returncode()
+            assert b"event: state" in live.read()  # It ends.
+        assert service.http.get("/v1/me", headers=second).status_code == 401
+        whole = file.read_text()
+        file.write_text("{")
+        eventually(
+            lambda: (
+                service.http.get("/v1/me", headers=first).raise_for_status()
+                and "the tokens stay as they were" in service.output.read_text()
+            )
+        )
+        file.write_text(whole)
+        fourche("revoke", "first", "--tokens-file", file).check_returncode()
+        eventually(lambda: service.http.get("/v1/me", headers=first).status_code == 401)
+        assert service.http.get("/v1/me").status_code == 401
+
+
+def test_the_manuals_redis_user_can_only_feed_its_line(tmp_path):
+    [command] = re.findall(r"^ACL SETUSER .*", (ROOT / "docs/access.md").read_text(), re.MULTILINE)
+    with Server(tmp_path) as store:
+        store.client.execute_command(*command.split())
+        with Redis.from_url(store.url.replace("//", "//harbour-feed:PASSWORD@")) as feed:
+            assert feed.xadd("fourche:{harbour}:events", EVENT)
+            for key in ("fourche:{harbour}:log", "fourche:{other}:events"):
+                with pytest.raises(NoPermissionError):
+                    feed.xadd(key, EVENT)

@@ -217,8 +217,9 @@ def test_the_demo_opens_on_a_gain_and_a_stall_raises_an_alarm_once(page, tmp_pat
         page.get_by_label("Speed").select_option("1")
         expect(page.locator(".train.late")).to_have_count(1)
         expect(page.locator(".rails line.gap").first).to_be_attached()
-        button = page.get_by_role("button", name="Acknowledge")
-        eventually(lambda: not button.is_visible() or button.press("Enter"))
+        button = page.locator("#acknowledge")
+        # In one step, as the button may go at any moment.
+        eventually(lambda: button.evaluate("b => b.hidden || b.click()"))
         expect(page.locator("#alarm.seen")).to_be_attached()
         assert page.evaluate("tones") == 0
 

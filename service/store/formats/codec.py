@@ -39,6 +39,10 @@ class FormatError(FourcheError):
     """The store holds data that this release cannot read."""
 
 
+class NewerFormatError(FormatError):
+    """A later release has written it."""
+
+
 def encode(record: Record | Snapshot) -> str:
     if isinstance(record, Observed):  # Most of all that is written, so it is not copied first.
         lists = {name: [*map(vars, getattr(record, name))] for name in ("events", "rejected")}
@@ -67,7 +71,7 @@ def _current(
             stored = old[step][1](stored)
         return dict(schema.validate_python(stored))
     if version > FORMAT_VERSION:
-        raise FormatError(
+        raise NewerFormatError(
             f"the store holds format {version}, and this release reads up to "
             f"{FORMAT_VERSION}; run the newer release that wrote it"
         )

@@ -27,7 +27,14 @@ class Branch(Stored):
     segments: list[Segment]
 
 
+class ServiceHours(Stored):
+    start: str
+    end: str
+    days: NotRequired[list[str]]
+
+
 class Line(format_1.LineSettings):
+    service_hours: NotRequired[list[ServiceHours]]
     trunk: list[Segment]
     branches: list[Branch]
 
@@ -42,6 +49,7 @@ class Clock(Stored):
     now: float | None
     confirmed: bool
     doubted: list[Event]
+    skipped: NotRequired[tuple[float, float] | None]
 
 
 class Wait(Stored):
@@ -284,6 +292,7 @@ class Tally(Stored):
     breaches: int
     last_breach: format_1.Breach | None
     overrides: int
+    entries_dropped: NotRequired[int]
 
 
 class State(Stored):
@@ -307,6 +316,7 @@ class Controller(Stored):
 
 
 class Snapshot(format_1.Position):
+    entries_passed: NotRequired[int | None]
     controller: Controller
 
 
@@ -320,6 +330,8 @@ class Observed(Written):
     events: list[Event]
     rejected: list[Rejection]
     cursor: NotRequired[str | None]
+    entries_passed: NotRequired[int | None]
+    entries_dropped: NotRequired[int | None]
 
 
 class Overridden(Command):
@@ -337,9 +349,18 @@ class Replied(Command):
     override: Override | None
 
 
+class Reset(Command):
+    kind: Literal["reset"]
+
+
+class Deleted(Command):
+    kind: Literal["deletion"]
+
+
 class Advised(Written):
     kind: Literal["advice"]
     plan: Plan
+    nodes: NotRequired[dict[int, str]]
 
 
 class Restated(Written):
@@ -356,6 +377,8 @@ Record = Annotated[
     | format_1.Lifted
     | Acknowledged
     | Replied
+    | Reset
+    | Deleted
     | Advised
     | Restated,
     Field(discriminator="kind"),

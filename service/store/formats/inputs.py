@@ -5,6 +5,7 @@ from typing import Any
 from schemas.events import Event
 from schemas.line import Branch, Limits, Line, Regulation, Segment
 from schemas.requests import Demand, DemandPeriod, FixedFleet, Frequency, SetPointRequest
+from schemas.service_hours import ServiceHours
 
 Fields = dict[str, Any]
 
@@ -24,6 +25,10 @@ def line(stored: Fields) -> Line:
         fields["limits"] = Limits.model_construct(**stored["limits"])
     if stored.get("regulation"):
         fields["regulation"] = Regulation.model_construct(**stored["regulation"])
+    if "service_hours" in stored:
+        fields["service_hours"] = [
+            ServiceHours.model_construct(**h) for h in stored["service_hours"]
+        ]
     return Line.model_construct(**fields)
 
 

@@ -1,0 +1,66 @@
+"""Editing a line safely, resetting it, and looking back at it."""
+
+import json
+from datetime import UTC, datetime, timedelta
+
+from tests.support.feeds import arrive, beat, simulated, trip
+from tests.support.lines import LINE_13, small_y
+from tests.support.processes import LineClient, Service, fourche
+
+
+def test_an_edit_of_a_line_that_has_changed_meanwhile_is_refused(service):
+    line, written = service.define(), small_y().model_dump()
+    read = {"if-match": service.http.get(line.path).headers["etag"]}
+    first = service.http.put(line.path, json=written | {"name": "first"}, headers=read)
+    second = service.http.put(line.path, json=written | {"name": "second"}, headers=read)
+    assert (first.status_code, second.status_code, line.get("")["name"]) == (200, 412, "first")
+    assert first.headers["etag"] == service.http.get(line.path).headers["etag"]
+    assert service.http.put("/v1/lines/none", json=written, headers=read).status_code == 412
+
+
+def test_a_reset_forgets_the_times_and_keeps_the_trains(service):
+    line = service.define(LINE_13.on_event_clock())
+    nominal, events = line.get("/estimate")["free"], simulated(duration_s=900)
+    line.send(events[:-300])
+    assert line.get("/estimate")["free"] != nominal
+    line.post("/reset", None).raise_for_status()
+    estimate = line.get("/estimate")
+    assert (estimate["free"], estimate["trains"], estimate["measured_share"]) == (nominal, 34, 0)
+    line.send(events[-300:])
+    assert line.get("/estimate")["measured_share"] > 0
+
+
+def test_a_period_is_read_back_after_an_edit_and_not_once_it_is_trimmed(tmp_path):
+    def look(route, start, end):
+        return service.http.get(line.path + route, params={"start": start, "end": end})
+
+    command = "serve", "--data-dir", "data", "--retention-hours", 0
+    with Service(tmp_path, *command) as service:
+        line, written = service.define(), small_y().model_dump()
+        line.send([arrive(0, "early", "b1")])
+        line.get("/advice")
+        start = datetime.now(UTC)
+        events = [*trip(0, "A", "t6 a1"), beat(200)]
+        line.send(events)
+        [told] = [each for each in line.get("/advice")["trains"] if each["train"] == "A"]
+        line.put("/policy", {"name": "first_come"})
+        end = datetime.now(UTC)
+        line.send([beat(210)])
+        line.put("", written | {"branches": written["branches"][::-1]}).raise_for_status()
+
+        past = look("/past", start.isoformat(), end.isoformat()).json()
+        assert [each["what"] for each in past["changes"]] == ["chose the policy first_come"]
+        given = {
+            (d["train"], d["node"], d["time"]) for a in past["advice"] for d in a["departures"]
+        }
+        assert ("A", told["node"], told["depart_at"]) in given
+        (tmp_path / "day.jsonl").write_text(
+            look("/events", start.isoformat(), end.isoformat()).text
+        )
+    (tmp_path / "y.json").write_text(json.dumps(written))
+    replayed = fourche("replay", tmp_path / "day.jsonl", "--line", tmp_path / "y.json", "--json")
+    assert json.loads(replayed.stdout)["accepted"] == len(events)
+    with Service(tmp_path, *command) as service:
+        line = LineClient(service, line.id)
+        refused = look("/events", start.isoformat(), (end + timedelta(hours=1)).isoformat())
+        assert (refused.status_code, "now begins at" in refused.json()["detail"]) == (422, True)
