@@ -97,9 +97,9 @@ paths:
           anyOf:
           - type: string
           - type: 'null'
-          description: The `ETag` that it was read with.
+          description: The `ETag` that the line was read with.
           title: If-Match
-        description: The `ETag` that it was read with.
+        description: The `ETag` that the line was read with.
       requestBody:
         required: true
         content:
@@ -237,6 +237,16 @@ paths:
           examples:
           - '13'
           title: Id
+      - name: if-match
+        in: header
+        required: false
+        schema:
+          anyOf:
+          - type: string
+          - type: 'null'
+          description: The `ETag` that the line was read with.
+          title: If-Match
+        description: The `ETag` that the line was read with.
       responses:
         '204':
           description: Successful Response
@@ -290,6 +300,12 @@ paths:
                 $ref: '#/components/schemas/Problem'
         '503':
           description: Service Unavailable
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '412':
+          description: Precondition Failed
           content:
             application/problem+json:
               schema:

@@ -174,7 +174,7 @@ class Controller:
             passings, time = estimator.fleet.junction.passings, event.time.timestamp()
             outcomes.append(outcome := estimator.observe(event, time))
             if estimator.clock is not clock:
-                self._set_back(clock.now or 0.0, estimator.clock.now or 0.0)
+                self._follow_clock(clock.now or 0.0, estimator.clock.now or 0.0)
                 clock = estimator.clock
             if outcome is not Outcome.TAKEN:
                 continue
@@ -242,7 +242,7 @@ class Controller:
         self.state.memory = memory
         self.state.revision += 1
 
-    def _set_back(self, was: float, now: float) -> None:
+    def _follow_clock(self, was: float, now: float) -> None:
         """An override that was still in force keeps the time that it had left."""
         state = self.state
         state.history.sums = [each for each in state.history.sums if each[0] <= now]

@@ -39,6 +39,11 @@ class Situation:
     def traffic(self) -> Traffic:
         return Traffic.of(self.layout.line, self.picture.free_s, self.picture.rooms)
 
+    @property
+    def is_clock_doubted(self) -> bool:
+        is_ahead = (self.picture.heard_at or self.now) - self.now > CLOCK_SKEW_S
+        return is_ahead or self.picture.is_all_too_late
+
     @cached_property
     def status(self) -> Status:
         picture, now = self.picture, self.now
@@ -47,7 +52,7 @@ class Situation:
         kept_until = min((train.kept_until for train in picture.trains), default=0.0)
         if (
             now - (picture.heard_at or now) > stale_after_s
-            or (picture.heard_at or now) - now > CLOCK_SKEW_S  # A clock has been set back.
+            or self.is_clock_doubted
             or now - max(picture.moved_at or now, kept_until) > self.layout.longest_lull_s
         ):
             return "stale"

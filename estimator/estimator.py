@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from estimator.clock import EventClock
+from estimator.clock import MANY_TOO_LATE, EventClock
 from estimator.faults import Fault
 from estimator.learning.line_model import LineModel, ModelRecord, Usual
 from estimator.learning.samples import Samples
@@ -125,18 +125,24 @@ class Estimator:
             self.faults[Fault.DUPLICATE] += 1
             return Outcome.DUPLICATE
         # On the wall clock, events from the future have been refused at the gate.
-        if self._on_wall_clock or (self.clock.is_near(time) and not self._belies(event, time)):
+        if self._on_wall_clock:
             return self._apply(event, time)
-        now = self.clock.now or 0.0
-        if not (confirmed := self.clock.doubt(event, time)):
-            is_late = time < now and self.clock.confirmed
+        clock, now = self.clock, self.clock.now or 0.0
+        is_late = clock.confirmed and time < now - EXPIRY_S and event.type != "heartbeat"
+        clock.too_late += is_late
+        # Since then there have only been heartbeats, which prove little.
+        is_newest = is_late and time > (self._moved_at or 0.0)
+        is_skipped = is_late and not is_newest and clock.has_skipped(time)
+        if clock.is_near(time) and not (is_newest or is_skipped):
+            return self._apply(event, time)
+        if not (confirmed := clock.doubt(event, time, MANY_TOO_LATE if is_skipped else 2)):
             self.faults[Fault.TOO_LATE if is_late else Fault.FAR_AHEAD] += 1
             return Outcome.WITHOUT_EFFECT
         first = confirmed[0].time.timestamp()
-        if first > now:
-            self.clock.jump_ahead(first)
+        if first > now and not clock.returns_to(first):
+            clock.jump_ahead(first)
         else:
-            self._set_back(first)
+            self._correct_clock(first)
         for each in confirmed:
             self._apply(each, each.time.timestamp())
         return Outcome.TAKEN
@@ -144,7 +150,7 @@ class Estimator:
     def note_wall_time(self, wall_time: float) -> None:
         """As events come in. A present that is ahead of it was set by a clock that was wrong."""
         if self._on_wall_clock and (self.clock.now or 0.0) > wall_time + CLOCK_SKEW_S:
-            self._set_back(wall_time - CLOCK_SKEW_S)
+            self._correct_clock(wall_time - CLOCK_SKEW_S)
 
     def node_of(self, event: Event) -> str:
         """An id that names no other node than the one where this event was taken to be."""
@@ -206,6 +212,7 @@ class Estimator:
             turns_known=bool(junction.diverged and junction.converged),
             heard_at=now,
             moved_at=self._moved_at,
+            is_all_too_late=self.clock.too_late >= MANY_TOO_LATE,
             oddities=Oddities(
                 absences=list(presence.absences),
                 at_convergence=[*filter(self._presence.may_be_waiting, presence.absences)],
@@ -216,18 +223,17 @@ class Estimator:
             ),
         )
 
-    def _belies(self, event: Event, time: float) -> bool:
-        """Whether a train moved, long before the present, at a time when none was known to."""
-        if time >= (self.clock.now or 0.0) - EXPIRY_S or event.type == "heartbeat":
-            return False
-        return time > (self._moved_at or 0.0) or self.clock.has_skipped(time)
-
-    def _set_back(self, time: float) -> None:
+    def _correct_clock(self, time: float) -> None:
         """Keep the durations that were learnt, and forget all that has a date."""
-        self.faults[Fault.CLOCK_SET_BACK] += self.clock.confirmed
+        was = self.clock.now or 0.0
+        self.faults[Fault.CLOCK_SET_BACK] += self.clock.confirmed and time < was
         record = self.record()
         fleet, junction = record.fleet, record.fleet.junction
         record.clock = EventClock(time, confirmed=True)
+        if time < was:
+            record.clock.set_back_from = was
+        else:
+            record.clock.skipped = was, time
         record.fleet = replace(
             fleet,
             trains=[],

@@ -99,9 +99,11 @@ class Lines:
         self._start(line_id, line)
         return line
 
-    async def delete(self, line_id: str, by: str | None) -> None:
+    async def delete(self, line_id: str, by: str | None, if_match: str | None) -> None:
         with suppress(BrokenLineError):
-            await self.get(line_id)
+            line = await self.get(line_id)
+            await line.journal.catch_up()
+            line.check_unchanged(if_match)
         await self._end(line_id, by, set_aside=False)
 
     async def check_store(self) -> None:
@@ -139,6 +141,8 @@ class Lines:
         try:
             await self.check_store()
         except StoreFullError:
+            for line in self.running.values():  # Another replica may be refusing its events.
+                line.journal.refused_last_write = True
             await self._trim()
             raise
 

@@ -19,6 +19,8 @@ def for_plan(
     absent: Course | Absence | None,
     proposal: Proposal | None,
 ) -> str:
+    if situation.is_clock_doubted:
+        return "the feed's times disagree with the clock: hold nobody, first come first served"
     if situation.status == "stale":
         silence = duration(situation.now - (situation.picture.moved_at or 0.0))
         return f"no train has reported for {silence}: hold nobody, first come first served"

@@ -71,6 +71,8 @@ def carried(override: Override, before: Layout, after: Layout) -> Override | Non
     def nodes(layout: Layout, part: int) -> list[str]:
         return [layout.segments[each].node for each in layout.spans[part]]
 
+    if before.line.clock != after.line.clock:  # Its end is a time on the old one.
+        return None
     if override.branch:
         closed = set(nodes(before, override.branch))
         same = [branch for branch in BRANCHES if closed.intersection(nodes(after, branch))]

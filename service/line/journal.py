@@ -71,7 +71,7 @@ class Journal:
             while write := prepare():
                 stored, last = await self._append(write, self.place.stamp)
                 if stored:
-                    return self._apply(last, write.record)
+                    return self._apply_own(last, write.record)
                 await self._reconcile(last)
             return []
 
@@ -168,6 +168,17 @@ class Journal:
         if len(self._earlier) >= 2 * _PLACES_REMEMBERED:
             del self._earlier[:_PLACES_REMEMBERED]
         self.place = place
+
+    def _apply_own(self, place: Place, record: records.Record) -> list[Outcome]:
+        """What happens now is logged; what is only replayed has been."""
+        clock = self._controller and self._controller.estimator.clock
+        outcomes = self._apply(place, record)
+        if clock and clock.confirmed and outcomes and self.controller.estimator.clock is not clock:
+            logger.warning(
+                "the line's clock was wrong, and is corrected; its trains are found afresh",
+                extra={"line": self.log.line_id},
+            )
+        return outcomes
 
     def _apply(self, place: Place, record: records.Record) -> list[Outcome]:
         outcomes = []

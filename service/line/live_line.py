@@ -62,7 +62,7 @@ class LiveLine:
 
     async def define(self, line: Line, by: str | None, if_match: str | None = None) -> None:
         def draft() -> records.Defined:
-            self._check_unchanged(if_match)
+            self.check_unchanged(if_match)
             if self.journal.is_defined:
                 self.journal.controller.check_line(line, time.time())
             return records.Defined(at=time.time(), by=by, line=line)
@@ -137,10 +137,10 @@ class LiveLine:
         line_id = self.journal.log.line_id
         await asyncio.gather(keep_on(self._read_stream, line_id), keep_on(self._advise, line_id))
 
-    def _check_unchanged(self, if_match: str | None) -> None:
+    def check_unchanged(self, if_match: str | None) -> None:
         tags = {each.strip() for each in (if_match or "").split(",")}
         if if_match and not (self.journal.is_defined and tags & {"*", self.entity_tag}):
-            raise ChangedError("the line has changed since you read it; read it and edit it again")
+            raise ChangedError("the line has changed since you read it; read it again first")
 
     async def _command(self, draft: Callable[[], AnyCommand]) -> AnyCommand:
         """`draft` checks against the newest state, and is asked again if the log moves on."""
@@ -182,6 +182,8 @@ async def keep_on(work: Callable[[], Awaitable[None]], line_id: str | None = Non
     while not (task and task.cancelling()):
         try:
             await work()
+            if failing:
+                logger.info("it works again", extra={"line": line_id})
             failing = False
         except Exception as error:
             # A line that another replica has deleted is stopped in a moment.

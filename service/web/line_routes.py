@@ -42,6 +42,7 @@ router = APIRouter(
 )
 
 _EVENT = {"$ref": "#/components/schemas/Event"}
+IfMatch = Annotated[str | None, Header(description="The `ETag` that the line was read with.")]
 
 
 @router.get("")
@@ -57,7 +58,7 @@ async def put_line(
     line: Annotated[Line, Body(openapi_examples=examples.LINES)],
     lines: AllLines,
     response: Response,
-    if_match: Annotated[str | None, Header(description="The `ETag` that it was read with.")] = None,
+    if_match: IfMatch = None,
 ) -> Line:
     """Define a line, or edit it. An edit keeps what is known of the unchanged segments."""
     defined = await lines.define(line_id, line, holder.name, if_match)
@@ -65,10 +66,12 @@ async def put_line(
     return line
 
 
-@router.delete("/{id}", status_code=204)
-async def delete_line(holder: Admin, line_id: LineId, lines: AllLines) -> None:
+@router.delete("/{id}", status_code=204, responses=problems.documented(412))
+async def delete_line(
+    holder: Admin, line_id: LineId, lines: AllLines, if_match: IfMatch = None
+) -> None:
     """Remove the line for good, with its history and its streams."""
-    await lines.delete(line_id, holder.name)
+    await lines.delete(line_id, holder.name, if_match)
 
 
 @router.get("/{id}")

@@ -6,6 +6,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from estimator.clock import MANY_TOO_LATE
 from schemas.fields import moment
 from schemas.service_hours import ServiceHours, is_in_service
 from tests.support.feeds import arrive, beat, linked, seconds, simulated
@@ -74,7 +75,7 @@ def test_the_event_clock_comes_back_with_the_true_events(service, wrong):
     line.send(BEFORE)
     line.send(wrong)
     assert line.get("/passing-order")["status"] != "ok"
-    assert line.send(AFTER)["without_effect"] <= 2
+    assert line.send(AFTER)["without_effect"] < MANY_TOO_LATE
     estimate, undisturbed = line.get("/estimate"), linked(EVENTS, LINE_13).estimate()
     assert (estimate["status"], estimate["trains"]) == ("ok", 34)
     assert datetime.fromisoformat(estimate["as_of"]) == undisturbed.as_of
@@ -84,8 +85,25 @@ def test_the_event_clock_comes_back_with_the_true_events(service, wrong):
 def test_a_backlog_of_old_events_does_not_move_the_clock_and_the_receipt_says_so():
     link = linked(EVENTS, LINE_13)
     before = link.estimate()
-    assert link.send(later(BEFORE[:50], -7200)).without_effect == 50
+    assert link.send(later(BEFORE[:20], -7200)).without_effect == 20
     assert link.estimate() == before
+    link.send(later(BEFORE[20:50], -7200))
+    assert (link.estimate().status, link.estimate().as_of) == ("stale", before.as_of)
+    assert "disagree with the clock" in link.passing_order().reason
+    link.send([beat(1505)])
+    assert (link.estimate().status, link.estimate().trains) == ("ok", 34)
+
+
+@pytest.mark.parametrize(("left_over", "status"), [(6, "ok"), (100, "warming_up")])
+def test_the_rest_of_an_evening_that_comes_in_the_morning_ends_no_override(
+    service, left_over, status
+):
+    line, morning = service.define(LINE_13.on_event_clock()), later(BEFORE, 86_400)
+    line.send([*EVENTS[:-left_over], *morning[:-10]])
+    line.post("/overrides", {"type": "close_branch", "branch": 2}).raise_for_status()
+    line.send([*EVENTS[-left_over:], *morning[-10:]])
+    assert (line.get("/advice")["closed_branch"], line.get("/advice")["status"]) == (2, status)
+    assert line.get("/estimate")["as_of"][:10] == f"{morning[-1].time:%F}"
 
 
 @pytest.mark.parametrize(

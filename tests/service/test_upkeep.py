@@ -15,6 +15,7 @@ def test_an_edit_of_a_line_that_has_changed_meanwhile_is_refused(service):
     second = service.http.put(line.path, json=written | {"name": "second"}, headers=read)
     assert (first.status_code, second.status_code, line.get("")["name"]) == (200, 412, "first")
     assert first.headers["etag"] == service.http.get(line.path).headers["etag"]
+    assert service.http.delete(line.path, headers=read).status_code == 412
     assert service.http.put("/v1/lines/none", json=written, headers=read).status_code == 412
 
 

@@ -50,6 +50,8 @@ class Clock(Stored):
     confirmed: bool
     doubted: list[Event]
     skipped: NotRequired[tuple[float, float] | None]
+    set_back_from: NotRequired[float | None]
+    too_late: NotRequired[int]
 
 
 class Wait(Stored):
