@@ -12,7 +12,7 @@ demo: $(INSTALLED)
 # more workers than two cores.
 test: $(INSTALLED)
 	$(BIN)/python -m compileall -q schemas estimator control adapters service
-	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
+	$(BIN)/pytest -n 3 --dist worksteal
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

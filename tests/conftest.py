@@ -31,3 +31,16 @@ def service(redis_url, tmp_path_factory):
     """One running service, shared by the tests that each define a line of their own."""
     with Service(tmp_path_factory.mktemp("service"), "serve", "--redis-url", redis_url) as running:
         yield running
+
+
+@pytest.fixture(autouse=True)
+def _no_lines_left(request):
+    """A line plans every second for as long as it exists, which slows all later tests."""
+    if "service" not in request.fixturenames:
+        yield
+        return
+    http = request.getfixturevalue("service").http
+    before = http.get("/v1/lines").json()
+    yield
+    for line_id in set(http.get("/v1/lines").json()).difference(before):
+        http.delete(f"/v1/lines/{line_id}").raise_for_status()
