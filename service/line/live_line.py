@@ -67,8 +67,9 @@ class LiveLine:
                 self.journal.controller.check_line(line, time.time())
             return records.Defined(at=time.time(), by=by, line=line)
 
-        await self.journal.log.register()
         await self.journal.catch_up()
+        self.check_unchanged(if_match)  # Before the id is taken, and again as the edit is stored.
+        await self.journal.log.register()
         if not self.journal.is_defined or line != self.journal.controller.layout.line:
             await self._command(draft)
 
