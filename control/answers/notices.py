@@ -34,13 +34,7 @@ def notices(planned: Planned) -> Iterator[DepartureNotice]:
         elif (old.train, old.segment) in now:
             before[old.train, old.segment] = old
         else:
-            is_stale = situation.status == "stale"
-            why = (
-                "the advice is stale"
-                if is_stale
-                else "the train is overdue, or its place is not known"
-            )
-            yield notice("withdrawn", old, reason=why)
+            yield notice("withdrawn", old, reason=_why_withdrawn(planned, old))
     for call, new in now.items():
         given = before.get(call)
         if given and (given.at, given.firm) == (new.at, new.firm):
@@ -51,6 +45,15 @@ def notices(planned: Planned) -> Iterator[DepartureNotice]:
         else:
             reason = reasons.for_departure(layout, new)
             yield notice("firm" if new.firm else "planned", new, was_at=was_at, reason=reason)
+
+
+def _why_withdrawn(planned: Planned, departure: Departure) -> str:
+    situation = planned.situation
+    if situation.status == "stale":
+        return "the advice is stale"
+    if situation.layout.part_of[departure.segment] == situation.overrides.closed:
+        return "its branch is closed"
+    return "the train is overdue, or its place is not known"
 
 
 def _left_at(planned: Planned, departure: Departure, place: int | None) -> float | None:

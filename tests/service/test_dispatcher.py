@@ -1,5 +1,6 @@
 """What a dispatcher can say and ask: replies to departure times, a train's actions, alarms."""
 
+import json
 from datetime import datetime, timedelta
 
 import pytest
@@ -93,12 +94,14 @@ def test_the_platform_hears_when_the_desk_moves_a_given_time(service):
     assert f"and not at {held['depart_at'][11:19]}" in alarm["text"]
 
 
-def test_a_closed_branch_has_no_departure_times(service):
+def test_a_closed_branch_has_no_departure_times(service, redis):
     line = service.define(small_y())
     line.send([*trip(0, "A", "t6 a1"), beat(200)])
     assert leaving(line)["depart_at"]
     line.post("/overrides", {"type": "close_branch", "branch": 1}).raise_for_status()
     assert not any(each["depart_at"] for each in line.get("/advice")["trains"])
+    [(_, last)] = redis.xrevrange(line.key("departures"), count=1)
+    assert json.loads(last["data"])["reason"] == "its branch is closed"
 
 
 def test_a_given_time_that_has_to_change_raises_an_alarm_until_it_is_given_again(service):
