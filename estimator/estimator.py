@@ -99,7 +99,7 @@ class Estimator:
                 known = record.model.segments[each.node]
                 known.passages, known.normal_s = [], None
         record.unplaced = {}
-        if _shape(layout) != _shape(before):  # Places are by number, and the numbers have moved.
+        if not before.has_same_nodes(layout):  # Places are by number, and the numbers have moved.
             nodes = [each.node for each in before.segments]
             record.model.followed.starts = [
                 replace(each, segment=layout.index[nodes[each.segment]])
@@ -351,7 +351,3 @@ class Estimator:
             trip=train.trip,
             label=train.label,
         )
-
-
-def _shape(layout: Layout) -> object:
-    return [segment.node for segment in layout.segments], layout.spans

@@ -1,6 +1,7 @@
 """What signalling systems send."""
 
 import re
+from collections.abc import Iterable
 from datetime import datetime
 from typing import Literal, Self
 
@@ -78,3 +79,7 @@ class Event(BaseModel):
             if getattr(self, field) is None:
                 raise ValueError(f"{field}: needed in every {self.type} event")
         return self
+
+
+def as_json_lines(events: Iterable[Event]) -> str:
+    return "".join(f"{each.model_dump_json(exclude_none=True)}\n" for each in events)

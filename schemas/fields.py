@@ -2,6 +2,7 @@
 
 from datetime import UTC, datetime, tzinfo
 from typing import Annotated
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import (
     BaseModel,
@@ -56,6 +57,13 @@ class AsWritten(Document):
 def moment(timestamp: float, zone: tzinfo = UTC) -> datetime:
     """A Unix time as a time with an offset, to the millisecond."""
     return datetime.fromtimestamp(round(timestamp, 3), zone)
+
+
+def known_zone(name: str) -> ZoneInfo | None:
+    try:
+        return ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        return None
 
 
 def seconds_into_day(time_of_day: str) -> int:

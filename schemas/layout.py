@@ -21,6 +21,8 @@ HEARTBEAT_CREDIT = 5
 
 TRUNK = 0
 BRANCHES: tuple[BranchNumber, BranchNumber] = (1, 2)
+# The trains that a terminal is taken to hold between trips, where the line file does not say.
+USUAL_TRACKS = 2
 
 
 def other(branch: int) -> BranchNumber:
@@ -138,6 +140,11 @@ class Layout:
         ]
         parts = {self.part_of[segment] for segment in segments}
         return parts.pop() if len(parts) == 1 else None
+
+    def has_same_nodes(self, edited: "Layout") -> bool:
+        """In the same order and parts, so that a segment's number means the same in both."""
+        nodes, others = ([each.node for each in layout.segments] for layout in (self, edited))
+        return nodes == others and self.spans == edited.spans
 
     def station_name(self, segment: int) -> str:
         return self.segments[segment].name or self.segments[segment].node

@@ -4,12 +4,19 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import chain
 from typing import Annotated, Literal, Self
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import Field, field_validator, model_validator
 
 from schemas.errors import quote
-from schemas.fields import DAY_S, AsWritten, Name, PositiveSeconds, Seconds, TrainCapacity
+from schemas.fields import (
+    DAY_S,
+    AsWritten,
+    Name,
+    PositiveSeconds,
+    Seconds,
+    TrainCapacity,
+    known_zone,
+)
 from schemas.limits import ALIASES, SEGMENTS
 from schemas.service_hours import ServiceHours
 
@@ -137,12 +144,10 @@ class Track(AsWritten):
     @field_validator("timezone")
     @classmethod
     def _known_zone(cls, name: str) -> str:
-        try:
-            ZoneInfo(name)
-        except (ZoneInfoNotFoundError, ValueError, OSError):
+        if not known_zone(name):
             raise ValueError(
                 f"{quote(name)} is not a time zone; use an IANA name such as Europe/Paris"
-            ) from None
+            )
         return name
 
     @model_validator(mode="after")

@@ -7,13 +7,14 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime, tzinfo
 from functools import partial
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+from zoneinfo import ZoneInfo
 
 from adapters.files.conventions import UnsettledError
 from adapters.files.numbers import Durations, Numbers
 from adapters.files.table import Form, Row, Table, column_name
 from adapters.files.times import Cell, Times
 from schemas.errors import InputError, quote
+from schemas.fields import known_zone
 
 # A place in the file, and a way to read the event there, so that a bad one stops no other.
 Entry = tuple[str, Callable[[], object]]
@@ -182,11 +183,9 @@ def _train(row: Row) -> str | None:
 
 
 def _zone(name: str, table: Table) -> tzinfo:
-    try:
-        return UTC if name.upper() in ("UTC", "GMT", "Z") else ZoneInfo(name)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        if table.conventions.zone:
-            return table.conventions.zone
-        raise UnsettledError(
-            f"{table.grid.source}: {quote(name)} is not a time zone; name it with --timezone"
-        ) from None
+    zone = UTC if name.upper() in ("UTC", "GMT", "Z") else known_zone(name)
+    if found := zone or table.conventions.zone:
+        return found
+    raise UnsettledError(
+        f"{table.grid.source}: {quote(name)} is not a time zone; name it with --timezone"
+    )

@@ -10,11 +10,10 @@ from adapters.opentrack.feed import Feed
 from adapters.opentrack.mapping import Places
 from adapters.opentrack.soap import Message
 from schemas.events import EventType
-from schemas.layout import Layout, arrival, departure
+from schemas.layout import USUAL_TRACKS, Layout, arrival, departure
 
 # A train that no course takes on has gone to the depot.
 _LONGEST_TURN_ROUND_S = 30 * 60
-_USUAL_TRACKS = 2
 # A train that has not reported this long after it could have may have missed a command.
 _LATE_S = 3.0
 
@@ -91,7 +90,7 @@ class Courses:
 
     def forget_stabled(self, now: float) -> None:
         for terminal, ended in self._ended.items():
-            tracks = self._layout.segments[terminal].tracks or _USUAL_TRACKS
+            tracks = self._layout.segments[terminal].tracks or USUAL_TRACKS
             while len(ended) > tracks or (ended and now - ended[0].since > _LONGEST_TURN_ROUND_S):
                 self._feed.add(now, "withdrawal", ended.pop(0).id)
 

@@ -14,7 +14,7 @@ from schemas.fields import moment
 from schemas.layout import arrival, other
 
 DUE_WITHIN_S = 180.0
-STALLED_S = 180.0
+_CALL_DRIVER_AFTER_S = 180.0
 # By then somebody has called the driver, and the warning says the rest.
 _STALL_IS_NEWS_FOR_S = 120.0
 # Below this share of times kept, a changed time was probably never passed on.
@@ -101,7 +101,7 @@ def _stalls(planned: Planned) -> Iterator[Alarm]:
         is_laying_over = layout.segments[train.segment].terminal and train.point >= arrival(
             train.segment
         )
-        if 0 <= late_s - STALLED_S < _STALL_IS_NEWS_FOR_S and not is_laying_over:
+        if 0 <= late_s - _CALL_DRIVER_AFTER_S < _STALL_IS_NEWS_FOR_S and not is_laying_over:
             text = (
                 f"Call the driver of {situation.picture.called(train.name)}: it is "
                 f"{duration(late_s)} overdue {place(layout, train.point, train.segment)}."

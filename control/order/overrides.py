@@ -78,8 +78,7 @@ def carried(override: Override, before: Layout, after: Layout) -> Override | Non
         same = [branch for branch in BRANCHES if closed.intersection(nodes(after, branch))]
         return replace(override, branch=same[0]) if len(same) == 1 else None
     # With other nodes, trains are unknown until they report, which a held one does not.
-    is_alike = all(nodes(before, part) == nodes(after, part) for part in (TRUNK, *BRANCHES))
-    return override if is_alike or override.type == "release" else None
+    return override if before.has_same_nodes(after) or override.type == "release" else None
 
 
 def in_force(

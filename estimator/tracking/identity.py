@@ -8,11 +8,10 @@ from estimator.tracking.presence import Presence
 from estimator.tracking.shared_ids import Report
 from estimator.tracking.trail import FASTEST_PACE, can_run
 from estimator.tracking.train import Train
-from schemas.layout import Layout, arrival, departure
+from schemas.layout import USUAL_TRACKS, Layout, arrival, departure
 
 # A habit is as strong as this many trains, so it takes as many to break it.
 _FIRMEST = 3
-_USUAL_TRACKS = 2
 # An overdue train is still taken to be the first out for this much longer.
 _PATIENCE_S = 240.0
 _LAST_SEPARATOR = re.compile(r"(.+)[-_:./ ][^-_:./ ]*")
@@ -113,7 +112,7 @@ class Identity:
         run = arrival(terminal)
         arrives_s = inf if self._fleet.reports_at(run) else self._layout.nominal_s[run]
         standing = [t for t in trains if t.is_standing or time - t.mark.time >= arrives_s]
-        for train in standing[: -(self._layout.segments[terminal].tracks or _USUAL_TRACKS)]:
+        for train in standing[: -(self._layout.segments[terminal].tracks or USUAL_TRACKS)]:
             presence.take_off(train, time, stabled=True)
             trains.remove(train)
         timely = next((t for t in trains if not presence.is_overdue(t, time - _PATIENCE_S)), None)

@@ -18,7 +18,7 @@ from adapters.gtfs.routes import choose, on_rails, read_routes
 from adapters.gtfs.timetable import read_timetable
 from adapters.http_link import HttpLink
 from schemas.errors import InputError, NotFoundError
-from schemas.events import Event
+from schemas.events import Event, as_json_lines
 from schemas.layout import Layout
 from schemas.line import Line
 from service.cli import options
@@ -201,14 +201,13 @@ def _recording(deliver: Deliver, path: Path | None) -> Iterator[Deliver]:
 
         def deliver_and_record(events: Sequence[Event]) -> None:
             deliver(events)
-            file.writelines(f"{each.model_dump_json(exclude_none=True)}\n" for each in events)
+            file.write(as_json_lines(events))
 
         yield deliver_and_record
 
 
 def _print(events: Sequence[Event]) -> None:
-    for event in events:
-        click.echo(event.model_dump_json(exclude_none=True))
+    click.echo(as_json_lines(events), nl=False)
 
 
 def _sender(link: HttpLink) -> Deliver:

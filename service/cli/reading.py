@@ -5,7 +5,7 @@ from datetime import datetime
 from functools import wraps
 from pathlib import Path
 from typing import Any, get_args
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+from zoneinfo import ZoneInfo
 
 import click
 
@@ -20,6 +20,7 @@ from adapters.files.conventions import (
 from adapters.files.lines import AnyTrack, read_line
 from adapters.files.times import seconds_on_clock
 from schemas.errors import InputError, printable, quote
+from schemas.fields import known_zone
 
 Command = Callable[..., Any]
 
@@ -130,12 +131,11 @@ def _with_conventions(
 
 
 def zone_called(name: str) -> ZoneInfo:
-    try:
-        return ZoneInfo(name)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise InputError(
-            f"--timezone: {quote(name)} is not a time zone; use a name such as Europe/Paris"
-        ) from None
+    if zone := known_zone(name):
+        return zone
+    raise InputError(
+        f"--timezone: {quote(name)} is not a time zone; use a name such as Europe/Paris"
+    )
 
 
 table_options = _with_conventions(_OF_ANY_TABLE)

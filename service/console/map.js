@@ -3,7 +3,7 @@
 import { act, call } from "./api.js";
 import { $, ask, classes, html, keepChildren, rebuild, rem, setText, svg } from "./dom.js";
 import { downThePage, scale, spread, textWidth } from "./drawing.js";
-import { openTrain, openedTrain } from "./train.js";
+import { openTrain, openedTrain, trainButton } from "./train.js";
 import { duration, minutes, placeOf, shortened, timeOfDay } from "./words.js";
 
 const LATE_S = 60;
@@ -43,8 +43,6 @@ export function showTrains(line, state) {
   // A train that passes the junction is on another ladder, and takes the keyboard along.
   if (focused && !document.activeElement.closest(".train")) trainButton(focused)?.focus({ preventScroll: true });
 }
-
-export const trainButton = (train) => [...document.querySelectorAll(".train")].find((each) => each.dataset.key === train);
 
 function showLadder(line, state, part, trains) {
   const rails = railsOf(part);

@@ -18,6 +18,8 @@ let opened, opener, shown, line, state;
 
 export const openedTrain = () => opened;
 
+export const trainButton = (train) => [...document.querySelectorAll(".train")].find((each) => each.dataset.key === train);
+
 export function followTrain(newestLine, newestState) {
   [line, state] = [newestLine, newestState];
 }
@@ -31,7 +33,7 @@ export async function openTrain(train) {
 }
 
 function closeTrain() {
-  const back = opener?.isConnected ? opener : [...document.querySelectorAll(".train")].find((each) => each.dataset.key === opened);
+  const back = opener?.isConnected ? opener : trainButton(opened);
   opened = undefined;
   $("train").hidden = true;
   back?.focus();

@@ -5,6 +5,7 @@ from datetime import datetime, tzinfo
 
 from schemas.console import Change
 from schemas.errors import InputError
+from schemas.events import as_json_lines
 from schemas.fields import moment
 from schemas.past import Instruction, Past, PastAdvice
 from service.store import records
@@ -52,7 +53,7 @@ async def advice_and_changes(found: AsyncIterator[records.Record], zone: tzinfo)
 async def events_as_lines(found: AsyncIterator[records.Record]) -> AsyncIterator[str]:
     async for record in found:
         if isinstance(record, records.Observed) and record.events:
-            yield "".join(f"{each.model_dump_json(exclude_none=True)}\n" for each in record.events)
+            yield as_json_lines(record.events)
 
 
 async def _record_after(log: LineLog, number: int) -> tuple[int, records.Record] | None:
