@@ -8,7 +8,7 @@ from benchmarks.report import Report
 from benchmarks.serving import resident_mb, scratch
 from tests.support.feeds import as_json, beat, simulated
 from tests.support.lines import LINE_13
-from tests.support.processes import LineClient, Service
+from tests.support.processes import FOURCHE, LineClient, Service
 from tests.support.stores import Server
 
 EVENTS = 1_000_000
@@ -18,7 +18,7 @@ IN_AN_ENTRY = 500
 def backlog(report: Report) -> None:
     day = simulated(duration_s=7200)
     with scratch() as folder, Server(folder) as store:
-        with Service(folder, "serve", "--redis-url", store.url) as service:
+        with Service(folder, "serve", "--redis-url", store.url, command=FOURCHE) as service:
             waiting, other = LineClient(service, "waiting"), service.define()
             for start in range(0, EVENTS, IN_AN_ENTRY):
                 batch = [

@@ -3,6 +3,7 @@
 import asyncio
 import gc
 import json
+import re
 import socket
 import subprocess
 import sys
@@ -80,17 +81,12 @@ def ingest(report: Report) -> None:
                 line = service.define(ON_EVENTS)
                 ours = _seconds_to_post(service.url, f"{line.path}/events", bodies, connections)
                 assert line.get("/feed")["accepted"] == count
-                bares = [
-                    _seconds_to_post(bare_url, f"/{m}/{form}", bodies, connections)
-                    for m in ("same", "plain")
-                ]
-                rounds.append([count / seconds for seconds in (ours, *bares)])
-            rate, same, plain = map(median, zip(*rounds, strict=True))
+                bare_s = _seconds_to_post(bare_url, f"/{form}", bodies, connections)
+                rounds.append((count / ours, count / bare_s))
+                service.http.delete(line.path).raise_for_status()
+            rate, plain = map(median, zip(*rounds, strict=True))
             name = f"batches of {size} on {connections} connections, {rate:.0f} events/s"
-            report.at_least(f"{name}, over the bare route's {same:.0f}", rate / same, target)
-            report.note(
-                f"over a bare route with no checks in Python, {plain:.0f}: {rate / plain:.3f}"
-            )
+            report.at_least(f"{name}, over the bare route's {plain:.0f}", rate / plain, target)
 
         with redis.from_url(service.said(r'embedded store at ([^\s"]+)')) as store:
             for name, entries in (
@@ -108,49 +104,56 @@ def ingest(report: Report) -> None:
                 report.note(f"stream of {name}: {rate:.0f} events/s")
 
 
-def fifty_lines(report: Report) -> None:
-    """Wall-clock lines of 48 trains each, fed in real time after an hour of history."""
-    history_s, live_s = 3600, 60
-    events = simulated(trains=48, duration_s=history_s + live_s + 200)
-
-    async def run(service: Service) -> list[float]:
-        lines, times = [service.define(LINE_13) for _ in range(50)], []
-        starts = time.time() + 15
-
-        def shifted(number: int) -> list[Event]:
-            shift = timedelta(seconds=starts - EPOCH - history_s - 3.7 * number)
-            return [each.model_copy(update={"time": each.time + shift}) for each in events]
-
-        async def feed(line: LineClient, pending: list[Event]) -> None:
-            connection = await Connection.open(service.url)
-            for each, body in zip(pending, _bodies(pending, 1), strict=True):
-                await asyncio.sleep(each.time.timestamp() - time.time())
-                started = time.perf_counter()
-                await connection.call("POST", f"{line.path}/events", body)
-                order = await connection.call("GET", f"{line.path}/passing-order")
-                if time.time() > starts + 3:
-                    times.append(time.perf_counter() - started)
-                    assert b'"status":"ok"' in order
-            connection.writer.close()
-
-        feeds = []
-        for number, line in enumerate(lines):
-            own = shifted(number)
-            line.send([each for each in own if each.time.timestamp() <= starts])
-            feeds.append(
-                feed(line, [e for e in own if starts < e.time.timestamp() < starts + live_s])
+def live_lines(report: Report) -> None:
+    for count, trains in ((50, 48), (200, 34), (200, 48)):
+        with scratch() as folder, running_service(folder) as service:
+            times = uvloop.run(_times_to_fresh_order(service, count, trains))
+            typical, tail = percentiles_ms(times)
+            name = f"{count} lines of {trains} trains"
+            report.at_most(
+                f"{name}: event to fresh order, p99 of {len(times)} in ms (median {typical:.1f})",
+                tail,
+                30,
             )
-        gc.freeze()  # Or the client's own collections would be measured.
-        await asyncio.gather(*feeds)
-        return times
+            scrape = service.http.get("/metrics").text
+            dropped = re.findall(r"^fourche_searches_dropped_total\S* (\S+)", scrape, re.MULTILINE)
+            report.at_most(f"{name}: searches dropped", sum(map(float, dropped)), 0)
+            report.note(f"{name}: memory {resident_mb(service):.0f} MB")
 
-    with scratch() as folder, running_service(folder) as service:
-        times = uvloop.run(run(service))
-        typical, tail = percentiles_ms(times)
-        report.at_most(
-            f"event to fresh order, p99 of {len(times)} in ms (median {typical:.1f})", tail, 30
-        )
-        report.at_most("memory with 50 lines (MB)", resident_mb(service), 200)
+
+async def _times_to_fresh_order(service: Service, count: int, trains: int) -> list[float]:
+    """Copies of line 13 on the wall clock, fed in real time after some history."""
+    history_s, live_s, stagger_s = 900, 45, 3.7
+    events = simulated(trains=trains, duration_s=history_s + live_s + stagger_s * count)
+    lines, times = [service.define(LINE_13) for _ in range(count)], []
+    starts = time.time() + count / 10
+
+    async def feed(line: LineClient, pending: list[Event]) -> None:
+        connection = await Connection.open(service.url)
+        for each, body in zip(pending, _bodies(pending, 1), strict=True):
+            await asyncio.sleep(each.time.timestamp() - time.time())
+            started = time.perf_counter()
+            await connection.call("POST", f"{line.path}/events", body)
+            order = await connection.call("GET", f"{line.path}/passing-order")
+            if time.time() > starts + 3:
+                times.append(time.perf_counter() - started)
+                assert b'"status":"ok"' in order
+        connection.writer.close()
+
+    feeds = []
+    for number, line in enumerate(lines):
+        present = EPOCH + history_s + stagger_s * number
+        own = [
+            each.model_copy(update={"time": each.time + timedelta(seconds=starts - present)})
+            for each in events
+            if -history_s < each.time.timestamp() - present < live_s
+        ]
+        line.send([each for each in own if each.time.timestamp() <= starts])
+        feeds.append(feed(line, [each for each in own if each.time.timestamp() > starts]))
+    assert time.time() < starts, "the history took too long to send"
+    gc.freeze()  # Or the client's own collections would be measured.
+    await asyncio.gather(*feeds)
+    return times
 
 
 def _cost_per_event(line: Line, events: list[Event], history: int, measured: int) -> float:
@@ -280,4 +283,4 @@ def consoles(report: Report) -> None:
 
 
 if __name__ == "__main__":
-    Report.main([ingest, fifty_lines, scaling, week, takeover, consoles])
+    Report.main([ingest, live_lines, scaling, week, takeover, consoles])

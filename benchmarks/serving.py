@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Self
 
-from tests.support.processes import Service
+from tests.support.processes import FOURCHE, Service
 
 
 @contextmanager
@@ -18,7 +18,7 @@ def scratch() -> Iterator[Path]:
 
 
 def running_service(folder: Path) -> Service:
-    return Service(folder, "serve", "--data-dir", folder / "data")
+    return Service(folder, "serve", "--data-dir", folder / "data", command=FOURCHE)
 
 
 def resident_mb(service: Service) -> float:

@@ -90,7 +90,8 @@ class LineModel:
 
         A plan that is followed has to be right on average. A mere forecast is better at the median.
         """
-        skew_s = [each * self.followed.departure_weight for each in self._usual.skew_s()]
+        weight = self.followed.departure_weight
+        skew_s = [each * weight for each in self._usual.skew_s()]
         for segment in self.turns.unserved():
             skew_s[segment] = 0.0
         return skew_s

@@ -130,6 +130,7 @@ def test_a_trains_actions_are_worked_by_keyboard(page, service, line):
     page.keyboard.press("Enter")
     expect(page.locator("#order b").first).to_have_text(second)
     expect(page.get_by_role("button", name="Send through first")).to_be_hidden()
+    expect(page.get_by_role("button", name="Lift the pin")).to_be_visible()
     tab_to("Lift the pin")
     expect(page.locator("#confirm")).to_be_focused()
     page.keyboard.press("Enter")

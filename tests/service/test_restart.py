@@ -12,7 +12,7 @@ from service.store.embedded import EmbeddedStoreError, embedded_store
 from service.store.formats.codec import FORMAT_VERSION
 from tests.support.feeds import arrive, as_json, simulated
 from tests.support.lines import LINE_13
-from tests.support.processes import LineClient, Service, eventually, fourche
+from tests.support.processes import FOURCHE, LineClient, Service, eventually, fourche
 from tests.support.stores import Server
 from tests.support.worlds import real_line
 
@@ -60,7 +60,8 @@ def test_a_restart_brings_everything_back(tmp_path, killed, policy):
     assert service.process.returncode == (-9 if killed else 0)
     eventually(lambda: not is_up(store))
 
-    with Service(tmp_path, "serve", FOURCHE_DATA_DIR="data") as service:
+    # Not forked, so that it hashes differently.
+    with Service(tmp_path, "serve", command=FOURCHE, FOURCHE_DATA_DIR="data") as service:
         line = LineClient(service, line.id)
         assert [line.get(route) for route in ROUTES] == before
         assert store_of(service).xlen(line.key("orders")) == orders

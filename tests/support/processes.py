@@ -10,14 +10,17 @@ import time
 import uuid
 from contextlib import suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import httpx
 
 from service.access import Holder, issue_token
 from tests.support.feeds import as_json
+from tests.support.forked import Forked
 from tests.support.lines import small_y
 
 FOURCHE = Path(sys.executable).with_name("fourche")
+_TLS = httpx.create_ssl_context(trust_env=False)  # Each client would load it again.
 
 
 def eventually(check, timeout_s=30):
@@ -29,32 +32,33 @@ def eventually(check, timeout_s=30):
 
 
 def fourche(*arguments, **environment):
-    return subprocess.run(
-        [FOURCHE, *map(str, arguments)],
-        capture_output=True,
-        text=True,
-        timeout=240,
-        env=os.environ | environment,
-    )
+    with TemporaryDirectory() as folder:
+        outputs = Path(folder, "stdout"), Path(folder, "stderr")
+        status = _start(None, arguments, Path.cwd(), environment, *outputs).wait(240)
+        return subprocess.CompletedProcess(arguments, status, *map(Path.read_text, outputs))
+
+
+def _start(command, arguments, folder, variables, stdout, stderr):
+    """A `command` runs from its file, and so does any whose interpreter has to see a variable."""
+    environment = os.environ | variables
+    if not command and all(name.startswith("FOURCHE_") for name in variables):
+        return Forked(arguments, folder, environment, stdout, stderr)
+    with stdout.open("a") as output, stderr.open("a") as errors:
+        words = [command or FOURCHE, *map(str, arguments)]
+        return subprocess.Popen(words, stdout=output, stderr=errors, cwd=folder, env=environment)
 
 
 class Service:
-    def __init__(self, folder, *arguments, command=FOURCHE, **environment):
-        self.output = folder / f"output-{uuid.uuid4().hex}.txt"
-        with self.output.open("w") as output:
-            self.process = subprocess.Popen(
-                [command, *map(str, arguments)],
-                stdout=output,
-                stderr=subprocess.STDOUT,
-                cwd=folder,
-                env=os.environ | {"FOURCHE_PORT": "0"} | environment,
-            )
+    def __init__(self, folder, *arguments, command=None, **environment):
+        self.output = output = folder / f"output-{uuid.uuid4().hex}.txt"
+        variables = {"FOURCHE_PORT": "0"} | environment
+        self.process = _start(command, arguments, folder, variables, output, output)
         try:
             self.url = self.said(r"listening on (https?://[\w.:\[\]]+)")
         except BaseException:
             self.kill()
             raise
-        self.http = httpx.Client(base_url=self.url, trust_env=False, timeout=30)
+        self.http = httpx.Client(base_url=self.url, trust_env=False, timeout=30, verify=_TLS)
 
     def said(self, pattern):
         def look():
