@@ -42,7 +42,7 @@ class Situation:
     @property
     def is_clock_doubted(self) -> bool:
         is_ahead = (self.picture.heard_at or self.now) - self.now > CLOCK_SKEW_S
-        return is_ahead or self.picture.is_all_too_late
+        return is_ahead or self.picture.is_clock_in_doubt
 
     @cached_property
     def status(self) -> Status:

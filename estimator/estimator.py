@@ -2,18 +2,18 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
-from estimator.clock import MANY_TOO_LATE, EventClock
+from estimator.clock import USUAL_STEP_S
 from estimator.faults import Fault
-from estimator.learning.line_model import LineModel, ModelRecord, Usual
+from estimator.learning.line_model import LineModel, Usual
 from estimator.learning.samples import Samples
 from estimator.picture import Oddities, Picture, Sighting
-from estimator.seen import SeenEvents, SeenRecord
-from estimator.tracking.fleet import Fleet, FleetRecord
+from estimator.record import EstimatorRecord
+from estimator.seen import SeenEvents
+from estimator.tracking.fleet import Fleet
 from estimator.tracking.identity import Identity
-from estimator.tracking.junction import Junction
-from estimator.tracking.presence import EXPIRY_S, Bar, Presence, PresenceRecord
+from estimator.tracking.presence import EXPIRY_S, Bar, Presence
 from estimator.tracking.shared_ids import Report, SharedIds
 from estimator.tracking.shunting import Shunting
 from estimator.tracking.tracker import Tracker
@@ -25,30 +25,6 @@ from schemas.limits import TRAINS
 
 SWEEP_EVERY_S = 30
 OVERFULL_REMEMBERED_S = 3600.0
-
-
-@dataclass(slots=True)
-class Habits:
-    """How the feed names trains and places."""
-
-    ids_last: dict[int, int] = field(default_factory=dict)
-    shunts: dict[str, int] = field(default_factory=dict)
-
-
-@dataclass(slots=True)
-class EstimatorRecord:
-    """All that the estimator knows, as plain data."""
-
-    clock: EventClock = field(default_factory=EventClock)
-    seen: SeenRecord = field(default_factory=SeenRecord)
-    fleet: FleetRecord = field(default_factory=FleetRecord)
-    unplaced: dict[str, list[Report]] = field(default_factory=dict)
-    presence: PresenceRecord = field(default_factory=PresenceRecord)
-    habits: Habits = field(default_factory=Habits)
-    model: ModelRecord = field(default_factory=ModelRecord)
-    faults: dict[Fault, int] = field(default_factory=dict)
-    moved_at: float | None = None
-    swept_at: float = 0.0
 
 
 class Estimator:
@@ -92,31 +68,14 @@ class Estimator:
 
     def edited(self, layout: Layout) -> "Estimator":
         """An estimator for a new version of the line, with all that is still true of it."""
-        record, before = self.record(), self.layout
-        kept = {(each.node, each.run_s, each.dwell_s) for each in layout.segments}
-        for each in before.segments:
-            if (each.node, each.run_s, each.dwell_s) not in kept:
-                known = record.model.segments[each.node]
-                known.passages, known.normal_s = [], None
-        record.unplaced = {}
-        if not before.has_same_nodes(layout):  # Places are by number, and the numbers have moved.
-            nodes = [each.node for each in before.segments]
-            record.model.followed.starts = [
-                replace(each, segment=layout.index[nodes[each.segment]])
-                for each in record.model.followed.starts
-                if nodes[each.segment] in layout.index
-            ]
-            record.fleet.trains, record.fleet.stabled, record.fleet.reported = [], [], {}
-            record.presence.absences, record.presence.jumps = [], []
-            record.model.short_turns, record.habits = {}, Habits()
+        record = self.record()
+        record.follow_edit(self.layout, layout)
         return Estimator(layout, record)
 
     def unlearn(self) -> None:
         """Go back to the line file's times and rooms. The trains stay where they are."""
         record = self.record()
-        record.model.short_turns, record.habits = {}, Habits()
-        for known in record.model.segments.values():
-            known.passages, known.normal_s, known.sharing = [], None, None
+        record.unlearn()
         self._load(record)
 
     def observe(self, event: Event, time: float) -> Outcome:
@@ -124,28 +83,19 @@ class Estimator:
         if not self._seen.add(event, time):
             self.faults[Fault.DUPLICATE] += 1
             return Outcome.DUPLICATE
+        now = self.clock.now or 0.0
+        if now <= time <= now + USUAL_STEP_S:
+            return self._apply(event, time)
         # On the wall clock, events from the future have been refused at the gate.
-        if self._on_wall_clock:
-            return self._apply(event, time)
-        clock, now = self.clock, self.clock.now or 0.0
-        is_late = clock.confirmed and time < now - EXPIRY_S and event.type != "heartbeat"
-        clock.too_late += is_late
-        # Since then there have only been heartbeats, which prove little.
-        is_newest = is_late and time > (self._moved_at or 0.0)
-        is_skipped = is_late and not is_newest and clock.has_skipped(time)
-        if clock.is_near(time) and not (is_newest or is_skipped):
-            return self._apply(event, time)
-        if not (confirmed := clock.doubt(event, time, MANY_TOO_LATE if is_skipped else 2)):
-            self.faults[Fault.TOO_LATE if is_late else Fault.FAR_AHEAD] += 1
-            return Outcome.WITHOUT_EFFECT
-        first = confirmed[0].time.timestamp()
-        if first > now and not clock.returns_to(first):
-            clock.jump_ahead(first)
-        else:
-            self._correct_clock(first)
-        for each in confirmed:
-            self._apply(each, each.time.timestamp())
-        return Outcome.TAKEN
+        confirmed = (
+            None if self._on_wall_clock else self.clock.question(event, time, self._moved_at)
+        )
+        if confirmed is None:
+            return self._apply_untimely(event, time)
+        if confirmed:
+            return self._follow_jump(confirmed)
+        self.faults[Fault.TOO_LATE if self.clock.is_too_late(event, time) else Fault.FAR_AHEAD] += 1
+        return Outcome.WITHOUT_EFFECT
 
     def note_wall_time(self, wall_time: float) -> None:
         """As events come in. A present that is ahead of it was set by a clock that was wrong."""
@@ -212,7 +162,7 @@ class Estimator:
             turns_known=bool(junction.diverged and junction.converged),
             heard_at=now,
             moved_at=self._moved_at,
-            is_all_too_late=self.clock.too_late >= MANY_TOO_LATE,
+            is_clock_in_doubt=self.clock.is_in_doubt,
             oddities=Oddities(
                 absences=list(presence.absences),
                 at_convergence=[*filter(self._presence.may_be_waiting, presence.absences)],
@@ -223,48 +173,49 @@ class Estimator:
             ),
         )
 
-    def _correct_clock(self, time: float) -> None:
-        """Keep the durations that were learnt, and forget all that has a date."""
-        was = self.clock.now or 0.0
-        self.faults[Fault.CLOCK_SET_BACK] += self.clock.confirmed and time < was
-        record = self.record()
-        fleet, junction = record.fleet, record.fleet.junction
-        record.clock = EventClock(time, confirmed=True)
-        if time < was:
-            record.clock.set_back_from = was
+    def _follow_jump(self, events: list[Event]) -> Outcome:
+        first = events[0].time.timestamp()
+        if first > (self.clock.now or 0.0) and not self.clock.returns_to(first):
+            self.clock.jump_ahead(first)
         else:
-            record.clock.skipped = was, time
-        record.fleet = replace(
-            fleet,
-            trains=[],
-            stabled=[],
-            since=None,
-            junction=Junction(passings=junction.passings, double_passes=junction.double_passes),
-        )
-        record.unplaced, record.presence, record.moved_at = {}, PresenceRecord(), None
-        record.model.followed.starts = []
-        for known in record.model.segments.values():
-            known.stays = []
-            if known.sharing:
-                known.sharing = replace(known.sharing, seen_at=min(known.sharing.seen_at, time))
+            self._correct_clock(first)
+        for each in events:
+            self._apply(each, each.time.timestamp())
+        return Outcome.TAKEN
+
+    def _correct_clock(self, time: float) -> None:
+        record = self.record()
+        record.correct_clock(time)
         self._load(record)
 
+    def _apply_untimely(self, event: Event, time: float) -> Outcome:
+        contradictions = self.faults[Fault.OUT_OF_ORDER]
+        outcome = self._apply(event, time)
+        if event.train and outcome is Outcome.TAKEN:
+            contradicts = self.faults[Fault.OUT_OF_ORDER] > contradictions
+            self.clock.note_behind(time, contradicts=contradicts)
+        return outcome
+
     def _apply(self, event: Event, time: float) -> Outcome:
-        now = self.clock.advance(time)
-        if abs(now - self._swept_at) >= SWEEP_EVERY_S:
+        now, kind = self.clock.advance(time), event.type
+        if not -SWEEP_EVERY_S < now - self._swept_at < SWEEP_EVERY_S:
             self._sweep(now)
-        kind, name, withdrawn = event.type, event.train or "", self._presence.record.withdrawn
         if kind == "heartbeat":
             return Outcome.TAKEN if time >= now - EXPIRY_S else Outcome.WITHOUT_EFFECT
+        name, withdrawn = event.train or "", self._presence.record.withdrawn
         if time < now - EXPIRY_S or (name in withdrawn and time <= withdrawn[name]):
             self.faults[Fault.TOO_LATE] += 1
             return Outcome.WITHOUT_EFFECT
         if self._moved_at is None or not time <= self._moved_at <= now:
-            self._note_movement(event, time)
+            # After so long a silence from all, a new train may be the first of many.
+            is_after_lull = time - (self._moved_at or time) > self.layout.longest_lull_s
+            if is_after_lull and name and name not in self.fleet.trains and kind != "withdrawal":
+                self.fleet.since = time
+            self._moved_at = time
         if kind == "withdrawal":
             self._presence.withdraw(name, time)
-        elif event.node in self.layout.index:  # Or the line was edited while the clock doubted it.
-            self._follow(event, event.node, time)
+        elif (node := event.node) in self.layout.index:  # Or it was edited out while in doubt.
+            self._follow(event, node, time)
         while len(self.fleet.trains) > TRAINS:
             self._crowd_out()
         return Outcome.TAKEN
@@ -274,13 +225,6 @@ class Estimator:
         trains = self.fleet.trains.values()
         self.fleet.remove(min(trains, key=lambda t: (len(t.trail) > 1, t.mark.time, t.name)))
         self.faults[Fault.CROWDED_OUT] += 1
-
-    def _note_movement(self, event: Event, time: float) -> None:
-        is_new = event.train and event.train not in self.fleet.trains and event.type != "withdrawal"
-        # After so long a silence from all, a new train may be the first of many.
-        if is_new and time - (self._moved_at or time) > self.layout.longest_lull_s:
-            self.fleet.since = time
-        self._moved_at = time
 
     def _follow(self, event: Event, node: str, time: float) -> None:
         leaves, duration_s = event.type in ("departure", "dwell"), event.duration_s or 0.0
@@ -332,22 +276,13 @@ class Estimator:
         return rooms
 
     def _sighting(self, train: Train, usual: Usual) -> Sighting:
-        mark = train.mark
+        mark, now = train.mark, self.clock.now or 0.0
         entered_at = mark.time if mark.point != arrival(train.segment) else None
         if entered_at is None and len(train.trail) > 1:
             before = train.trail[-2]
             entered_at = before.time if before.odometer + 1 == mark.odometer else None
+        due, lost = self._presence.due(train, usual), self._presence.is_lost(train, now)
         return Sighting(
-            name=train.name,
-            segment=train.segment,
-            point=mark.point,
-            time=mark.time,
-            entered_at=entered_at,
-            due=self._presence.due(train, usual),
-            lost=self._presence.is_lost(train, self.clock.now or 0.0),
-            wait=train.wait,
-            kept_until=train.kept_until,
-            bound_for=train.bound_for,
-            trip=train.trip,
-            label=train.label,
-        )
+            train.name, train.segment, mark.point, mark.time, entered_at, due, lost,
+            train.wait, train.kept_until, train.bound_for, train.trip, train.label,
+        )  # fmt: skip

@@ -8,7 +8,7 @@ class Fault(StrEnum):
 
     DUPLICATE = "duplicate"  # seen.py: a known id, or known content
     FAR_AHEAD = "far_ahead"  # clock.py: dated far past the present, and not confirmed yet
-    CLOCK_SET_BACK = "clock_set_back"  # estimator.py: the present had run ahead of the truth
+    CLOCK_SET_BACK = "clock_set_back"  # record.py: the present had run ahead of the truth
     TOO_LATE = "too_late"  # estimator.py: older than anything that it could change
     AMBIGUOUS = "ambiguous"  # estimator.py: at a shared id, with no train's way to tell by
     TURNED_SHORT = "turned_short"  # short_turns.py: on the way back, and not by the terminal

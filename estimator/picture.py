@@ -76,7 +76,7 @@ class Picture:
     turns_known: bool  # A train has been seen through the divergence and the convergence.
     heard_at: float | None  # The newest event or heartbeat.
     moved_at: float | None  # The newest event that is not a heartbeat.
-    is_all_too_late: bool  # Of the events that have come lately.
+    is_clock_in_doubt: bool  # The events that have come lately disagree with it.
     oddities: Oddities
 
     def called(self, name: str) -> str:

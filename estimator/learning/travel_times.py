@@ -72,11 +72,9 @@ class TravelTimes:
     def passage(self, segment: int, visit: int | None, half: int) -> Passage:
         """Where a sample goes: a new passage, or the one that this visit has begun or corrects."""
         window = self.windows[segment]
-        is_newest = visit is not None and window and window[-1].visit == visit
-        passage = window[-1] if is_newest else _begun(window[-WINDOW:], visit, half)
-        if passage is None:
+        if (passage := _begun(window, visit, half)) is None:
             if len(window) >= _NORMAL_FROM:
-                self._follow_normal(segment)
+                self._follow_normal(segment, window)
             window.append(passage := Passage(visit, [None, None], [None, None], [None, None]))
             if len(window) > self._kept[segment]:
                 del window[0]
@@ -109,9 +107,9 @@ class TravelTimes:
         self._free_s[dwell] = min(dwell_s, travel_s)
         self._free_s[run] = travel_s - self._free_s[dwell]
 
-    def _follow_normal(self, segment: int) -> None:
+    def _follow_normal(self, segment: int, window: list[Passage]) -> None:
         """It starts as the free time of the first trains, and then creeps to the median of all."""
-        normal_s, window = self.normal_s[segment], self.windows[segment]
+        normal_s = self.normal_s[segment]
         run_s, dwell_s = window[-1].free_s
         if normal_s is None or len(window) <= WINDOW:
             self.normal_s[segment] = self.free_at(arrival(segment)) + self.free_at(
@@ -149,9 +147,9 @@ class TravelTimes:
 
 def _begun(window: list[Passage], visit: int | None, half: int) -> Passage | None:
     if visit is None:  # With no train to go by, a run pairs up with a dwell that lacks one.
-        lone = (each for each in window if each.visit is None)
+        lone = (each for each in window[-WINDOW:] if each.visit is None)
         return next((each for each in lone if each.operated_s[half] is None), None)
-    for passage in reversed(window):
+    for passage in window[: -WINDOW - 1 : -1]:
         if passage.visit == visit:
             return passage
     return None

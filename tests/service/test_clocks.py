@@ -82,6 +82,24 @@ def test_the_event_clock_comes_back_with_the_true_events(service, wrong):
     assert estimate["free"]["cycle_s"] == pytest.approx(undisturbed.free.cycle_s, rel=0.01)
 
 
+@pytest.mark.parametrize(
+    "wrong",
+    [[beat(1300)], later(AFTER[:1], 600), later(AFTER[:300], 200)],
+    ids=["a heartbeat", "one train", "the whole feed"],
+)
+def test_a_small_step_ahead_is_stale_until_the_true_time_has_caught_up(wrong):
+    link, rest = linked([*BEFORE, *wrong], LINE_13), AFTER[len(wrong) :]
+    link.send(rest[:12])
+    assert "disagree with the clock" in link.passing_order().reason
+    assert link.estimate().status == "stale"
+    link.send(rest[12:])
+    assert (link.estimate().status, link.estimate().trains) == ("ok", 34)
+
+
+def test_a_heartbeat_that_overtakes_its_batch_is_no_clock_fault():
+    assert linked([*BEFORE, beat(1500), *AFTER], LINE_13).estimate().status == "ok"
+
+
 def test_a_backlog_of_old_events_does_not_move_the_clock_and_the_receipt_says_so():
     link = linked(EVENTS, LINE_13)
     before = link.estimate()
