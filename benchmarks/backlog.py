@@ -1,6 +1,7 @@
 """A million events wait in one line's stream while another is fed: `make bench-backlog`."""
 
 import json
+import resource
 import time
 from datetime import timedelta
 
@@ -13,6 +14,7 @@ from tests.support.stores import Server
 
 EVENTS = 1_000_000
 IN_AN_ENTRY = 500
+CAP_MB = 512
 
 
 def backlog(report: Report) -> None:
@@ -28,6 +30,8 @@ def backlog(report: Report) -> None:
                     for n in range(start, start + IN_AN_ENTRY)
                 ]
                 store.client.xadd(waiting.key("events"), {"data": json.dumps(as_json(batch))})
+            # On all that it may write to, which is more than is ever resident.
+            resource.prlimit(service.process.pid, resource.RLIMIT_DATA, (CAP_MB * 2**20,) * 2)
             before_mb = most_mb = resident_mb(service)
             waiting.put("", LINE_13.on_event_clock().model_dump()).raise_for_status()
             started, posts_ms = time.perf_counter(), []
@@ -38,7 +42,7 @@ def backlog(report: Report) -> None:
                 most_mb = max(most_mb, resident_mb(service))
                 time.sleep(0.02)
             report.note(f"read at {EVENTS / (time.perf_counter() - started):.0f} events/s")
-        report.at_most("memory at its most (MB)", most_mb, 512)
+        report.at_most("memory at its most (MB)", most_mb, CAP_MB)
         report.at_most("its growth (MB)", most_mb - before_mb, 50)
         report.at_most(f"the slowest of {len(posts_ms)} other posts (ms)", max(posts_ms), 250)
 

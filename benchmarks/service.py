@@ -105,7 +105,7 @@ def ingest(report: Report) -> None:
 
 
 def live_lines(report: Report) -> None:
-    for count, trains in ((50, 48), (200, 34), (200, 48)):
+    for count, trains in ((50, 48), (200, 10), (200, 34)):
         with scratch() as folder, running_service(folder) as service:
             times = uvloop.run(_times_to_fresh_order(service, count, trains))
             typical, tail = percentiles_ms(times)

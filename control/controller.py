@@ -7,9 +7,11 @@ from control.answers.history import SAMPLE_EVERY_S, History, Passed, keep
 from control.laws.set_point import check_set_point
 from control.order.overrides import Override, carried, draft, in_force, waits_and_bars
 from control.plan import Memory, Plan, Reply
+from control.planning import Planned
 from control.regulation import replies
 from control.situation import Situation, search_every_s
-from estimator.estimator import Estimator, EstimatorRecord
+from estimator.estimator import Estimator
+from estimator.record import EstimatorRecord
 from estimator.tracking.junction import Passing
 from estimator.tracking.train import Wait
 from schemas.answers import Breach, Rejection
@@ -39,6 +41,8 @@ class Tally:
     last_breach: Breach | None = None
     overrides: int = 0
     entries_dropped: int = 0  # From the events stream, before they were read.
+    forecasts_judged: int = 0
+    forecast_error_s: float = 0.0  # Their sum.
 
 
 @dataclass(slots=True)
@@ -53,7 +57,7 @@ class ControlState:
     seen_alarms: list[str] = field(default_factory=list)
     replies: list[Reply] = field(default_factory=list)
     history: History = field(default_factory=History)
-    # Goes up with all that outdates a plan in the making: a passing, an override, another plan.
+    # Goes up with all that outdates a search under way: an override, an edit, another search.
     revision: int = 0
 
 
@@ -170,22 +174,23 @@ class Controller:
         started_at = clock.now or 0.0
         if events and wall_time:
             estimator.note_wall_time(wall_time)
+        passings, departures = estimator.fleet.junction.passings, state.history.departures
         for event in events:
-            passings, time = estimator.fleet.junction.passings, event.time.timestamp()
+            time = event.time.timestamp()
             outcomes.append(outcome := estimator.observe(event, time))
             if estimator.clock is not clock:
                 self._follow_clock(clock.now or 0.0, estimator.clock.now or 0.0)
-                clock = estimator.clock
+                clock, departures = estimator.clock, state.history.departures
             if outcome is not Outcome.TAKEN:
                 continue
             if event.type == "departure":
-                node = estimator.node_of(event)
-                state.history.departures.append((time, event.train or "", node))
+                departures.append((time, event.train or "", estimator.node_of(event)))
             while estimator.renames:
                 old, new = estimator.renames.pop(0)
                 self._rename({old: new, new: old})
             junction = estimator.fleet.junction
             if junction.passings != passings and junction.last_reported:
+                passings = junction.passings
                 self._note_passing(junction.last_reported)
         state.history.forget_old(clock.now or 0.0)
         # A backlog is not held up for a chart: the plan that follows it takes the sample.
@@ -218,6 +223,14 @@ class Controller:
             replies=tuple(state.replies),
         )
 
+    def with_proposal(self, situation: Situation, searched: Planned) -> Situation:
+        """With what a search of the same `revision` found, less the trains that have passed."""
+        junction, proposal = self.estimator.fleet.junction, searched.plan.memory.proposal
+        since = junction.passings - searched.situation.picture.passings
+        for passing in junction.converged[::-1][:since]:
+            proposal = proposal and proposal.without(passing.train)
+        return replace(situation, memory=replace(situation.memory, proposal=proposal))
+
     def is_news(self, plan: Plan) -> bool:
         """Whether a plan has to be adopted before it is given out. In others, only times drift."""
         last = self.state.plan
@@ -232,7 +245,9 @@ class Controller:
         self.state.tally.orders_issued += plan.changes_order(self.state.plan)
         self.state.plan = plan
         self.state.history.sample(self.estimator)
-        self._remember(plan.memory)
+        self.state.history.note_forecasts(plan)
+        self.state.revision += plan.memory.proposal != self.state.memory.proposal
+        self.state.memory = plan.memory
         self._tell_estimator()
 
     def present(self, wall_time: float | None) -> float:
@@ -247,6 +262,7 @@ class Controller:
         state = self.state
         state.history.sums = [each for each in state.history.sums if each[0] <= now]
         state.history.departures = [each for each in state.history.departures if each[0] <= now]
+        state.history.foretold = {}
         state.replies, state.plan = [], state.plan and replace(state.plan, holds=())
         self._remember(Memory())
         self._set_overrides(
@@ -296,6 +312,9 @@ class Controller:
         if (plan := state.plan) and plan.status == "ok" and plan.order and train in memory.order:
             first, reason = memory.order[0], plan.reason
         keep(state.history.passings, Passed(time, train, passing.branch, first, reason))
+        if (foretold_at := state.history.foretold.pop(train, None)) is not None:
+            tally.forecasts_judged += 1
+            tally.forecast_error_s += abs(time - foretold_at)
         if first and (first != train or memory.keeps_waiting):
             self.estimator.model.followed.order.note(first == train)
         if first and first != train:
@@ -304,7 +323,7 @@ class Controller:
                 time=moment(time, self.layout.zone), train=train, advised=first
             )
         state.acknowledged = [name for name in state.acknowledged if name != train]
-        self._remember(memory.after_passing(train, time))
+        state.memory = memory.after_passing(train, time)
         unpinned = [each for each in state.overrides if (each.type, each.train) != ("pin", train)]
         if unpinned != state.overrides:
             self._set_overrides(unpinned)

@@ -80,6 +80,10 @@ class Proposal:
     def is_outdated(self, now: float, trains: int, every_s: float) -> bool:
         return trains != self.trains or abs(now - self.made_at) >= every_s
 
+    def without(self, train: str) -> "Proposal":
+        order = tuple(name for name in self.order if name != train)
+        return replace(self, order=order, holds=tuple(h for h in self.holds if h.train != train))
+
 
 @dataclass(frozen=True, slots=True)
 class Memory:
@@ -101,11 +105,7 @@ class Memory:
 
     def after_passing(self, train: str, time: float) -> "Memory":
         is_in_turn, proposal = self.order[:1] == (train,), self.proposal
-        if proposal:
-            order = tuple(name for name in proposal.order if name != train)
-            holds = tuple(hold for hold in proposal.holds if hold.train != train)
-            proposal = replace(proposal, order=order, holds=holds)
-        rest = replace(self.without_order(), proposal=proposal)
+        rest = replace(self.without_order(), proposal=proposal and proposal.without(train))
         return replace(rest, order=self.order[1:], first_since=time) if is_in_turn else rest
 
     def renamed(self, names: dict[str, str]) -> "Memory":

@@ -4,7 +4,9 @@ It is JSON Lines: a head with the snapshot, each record as the log holds it, and
 """
 
 import json
+from collections import deque
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import IO
 
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError
@@ -49,8 +51,13 @@ async def export_line(redis: Client, line_id: str, file: IO[str]) -> int:
     return count
 
 
-async def import_line(redis: Client, lines: Iterable[str], line_id: str | None) -> tuple[str, int]:
-    """The line appears only once it is whole."""
+async def import_line(
+    redis: Client, lines: Iterable[str], line_id: str | None, *, may_replace: bool = False
+) -> tuple[str, int | None]:
+    """Gives the id, and the records that were added: None, if a line was replaced.
+
+    The line appears only once it is whole.
+    """
     rows = filter(str.strip, lines)
     try:
         head = _Head.model_validate_json(next(rows, ""))
@@ -59,7 +66,14 @@ async def import_line(redis: Client, lines: Iterable[str], line_id: str | None) 
         raise InputError(f"not a file from `fourche export`: {explain(error.errors())}") from None
     log = LineLog(redis, line_id or head.line_id, _FOR_GOOD_S)
     if await log.is_registered():
-        raise InputError(f"the store has a line {log.line_id!r} already; import under another --id")
+        if not may_replace:
+            raise InputError(
+                f"the store has a line {log.line_id!r} already; give another --id, or --replace"
+            )
+        deque(_records(rows, snapshot.position), maxlen=0)  # A damaged file replaces nothing.
+        # Its place in the stream may be that in another store's.
+        await Journal(log).replace(replace(snapshot, cursor="0-0", entries_passed=None))
+        return log.line_id, None
 
     await log.erase()  # What an interrupted import has left.
     try:

@@ -10,6 +10,7 @@ from schemas.errors import FourcheError, InputError, NotFoundError
 from schemas.limits import LINES
 from schemas.line import Line
 from service.line.live_line import LiveLine, keep_on
+from service.line.workload import Workload
 from service.metrics import Timings
 from service.store import health, records
 from service.store.connection import Client, StoreDownError, StoreFullError
@@ -40,6 +41,7 @@ class Lines:
         self._retention_s = retention_s
         self._tasks: dict[str, asyncio.Task[None]] = {}
         self._trim_at = 0.0
+        self._workload = Workload()
         self.running: dict[str, LiveLine] = {}
         self.broken: dict[str, _Trouble] = {}
         self.timings = Timings()
@@ -138,6 +140,7 @@ class Lines:
         await asyncio.sleep(_WATCH_EVERY_S)
         self.timings.loop_lag.observe(max(time.monotonic() - due, 0))
         await self._discover()
+        self._workload.lines = len(self.running)
         try:
             await self.check_store()
         except StoreFullError:
@@ -184,7 +187,7 @@ class Lines:
         return LineLog(self._redis, line_id, self._retention_s)
 
     def _new(self, line_id: str) -> LiveLine:
-        return LiveLine(self._log(line_id), self.timings)
+        return LiveLine(self._log(line_id), self.timings, self._workload)
 
     def _start(self, line_id: str, line: LiveLine) -> None:
         if line_id not in self.running:

@@ -50,6 +50,8 @@ _COUNTERS = {
     "order_changes": "Two trains in a row through the convergence from one branch.",
     "orders_issued": "Passing orders written to the orders stream.",
     "breaches": "Trains that passed against the advice.",
+    "forecasts_judged": "Passings that had been given a time, up to five minutes before.",
+    "forecast_error_seconds": "The sum of those times' errors, early or late.",
     "advice_judged": "Holds and orders that made a difference, and departure times, by kind.",
     "advice_followed": "Those of them that were followed.",
 }
@@ -134,6 +136,8 @@ def _samples(views: Views) -> Iterator[Sample]:
         "order_changes": views.junction.double_passes,
         "orders_issued": views.tally.orders_issued,
         "breaches": views.tally.breaches,
+        "forecasts_judged": views.tally.forecasts_judged,
+        "forecast_error_seconds": views.tally.forecast_error_s,
     }
     for name, value in plain.items():
         yield name, {}, value

@@ -4,6 +4,7 @@ from bisect import bisect_left
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
 
+from control.plan import Plan
 from estimator.estimator import Estimator
 
 SAMPLE_EVERY_S = 60
@@ -11,6 +12,7 @@ SAMPLES_KEPT = 61
 TRACES_S = 20 * 60
 ENTRIES_KEPT = 50
 _MOST_DEPARTURES = 5000
+_JUDGED_FROM_S = 300.0
 
 Entry = TypeVar("Entry")
 
@@ -37,6 +39,16 @@ class History:
     departures: list[tuple[float, str, str]] = field(default_factory=list)  # Time, train, node.
     passings: list[Passed] = field(default_factory=list)
     changes: list[Change] = field(default_factory=list)
+    foretold: dict[str, float] = field(default_factory=dict)  # When each train was to pass.
+
+    def note_forecasts(self, plan: Plan) -> None:
+        """Each train is judged by the first time that it was given within `_JUDGED_FROM_S`."""
+        self.foretold = {
+            slot.train: self.foretold.get(slot.train, slot.expected_at)
+            for slot in (plan.order if plan.status == "ok" else ())
+            if slot.train in self.foretold
+            or slot.expected_at <= (plan.made_at or 0.0) + _JUDGED_FROM_S
+        }
 
     def sample(self, estimator: Estimator) -> None:
         now = estimator.clock.now

@@ -2,7 +2,6 @@
 
 import asyncio
 import time
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,6 +12,7 @@ from control.order.overrides import Overrides
 from control.plan import Memory
 from control.planning import make_plan, needs_search
 from service.line.journal import Journal
+from service.line.workload import Workload
 from service.metrics import Timings
 from service.store.connection import StoreDownError
 from service.store.log import Place, Write
@@ -20,13 +20,10 @@ from service.store.records import Advised, Observed
 
 # A process that was paused in mid-search must not give out what it then found.
 _FRESH_S = 2.0
-# Readers share a plan for this long, if nothing has happened since.
-_REUSE_S = 0.25
+# On the wall clock, readers share a plan for this share of a tick, if nothing has happened since.
+_REUSE_SHARE = 0.25
 REPEAT_AFTER_S = 20.0
 _STORE_DOWN = "the store is not available, so no event gets in: hold nobody"
-
-# One search at a time, beside the event loop, so that events keep coming in.
-_SEARCHER = ThreadPoolExecutor(max_workers=1, thread_name_prefix="search")
 
 
 class _Found(NamedTuple):
@@ -35,20 +32,25 @@ class _Found(NamedTuple):
     revision: int
     place: Place
 
+    def stands_for(self, controller: Controller) -> bool:
+        return (self.controller, self.revision) == (controller, controller.state.revision)
+
 
 class Adviser:
-    def __init__(self, journal: Journal, timings: Timings) -> None:
+    def __init__(self, journal: Journal, timings: Timings, workload: Workload) -> None:
         self._journal = journal
         self._timings = timings
+        self._workload = workload
         self._searching = asyncio.Lock()
         self._latest: tuple[Views, Place, float] | None = None
         self._next_repeat_at = time.monotonic() + REPEAT_AFTER_S
 
-    async def views(self, *, is_routine: bool = False) -> Views:
+    async def views(self, *, is_routine: bool = False, has_just_written: bool = False) -> Views:
         """The line now, with every event that has been acknowledged."""
         journal = self._journal
         try:
-            await journal.catch_up()
+            if not has_just_written:
+                await journal.catch_up()
             if journal.refused_last_write:  # A full store still answers reads.
                 await journal.commit(lambda: Write(Observed(at=time.time(), events=[])))
             with self._timings.plan.time():
@@ -81,12 +83,12 @@ class Adviser:
         return controller.may_need_search(time.time(), patience=2 if is_leisurely else 1)
 
     async def _search(self) -> _Found | None:
-        controller, place = self._journal.controller, self._journal.place
-        situation, revision = controller.situation(time.time()), controller.state.revision
-        if not needs_search(situation):
-            return None
-        started = time.time()
-        planned = await asyncio.get_running_loop().run_in_executor(_SEARCHER, make_plan, situation)
+        async with self._workload.turn_to_search:
+            controller, place, started = self._journal.controller, self._journal.place, time.time()
+            situation, revision = controller.situation(started), controller.state.revision
+            if not needs_search(situation):
+                return None
+            planned = await self._workload.search(situation)
         if controller.layout.line.clock == "wall" and time.time() - started > _FRESH_S:
             self._timings.searches_dropped.labels("late").inc()
             return None
@@ -95,27 +97,27 @@ class Adviser:
     async def _issue(self, found: _Found | None) -> Views:
         journal = self._journal
         views: Views
-        is_newest = True
+        is_newest = is_used = True
 
         def prepare() -> Write | None:
-            nonlocal views, is_newest
+            nonlocal views, is_newest, is_used
             controller = journal.controller
-            if found and (found.controller, found.revision) == (
-                controller,
-                controller.state.revision,
-            ):
+            is_used = found is not None and found.stands_for(controller)
+            if found and is_used and found.views.situation.memory is controller.state.memory:
                 views, is_newest = found.views, found.place == journal.place
-            elif reusable := self._reusable():
+            elif not is_used and (reusable := self._reusable()):
                 views, is_newest = reusable, False
                 return None
             else:  # The last search's proposal stands, with the newest facts.
                 situation = controller.situation(time.time())
+                if found and is_used:
+                    situation = controller.with_proposal(situation, found.views.planned)
                 views = Views(controller, make_plan(situation, may_search=False))
                 is_newest = True
             return self._write(views)
 
         await journal.commit(prepare)
-        if found and views is not found.views:
+        if found and not is_used:
             self._timings.searches_dropped.labels("outdated").inc()
         if is_newest:
             self._latest = views, journal.place, time.monotonic()
@@ -125,8 +127,10 @@ class Adviser:
         if self._latest is None:
             return None
         views, place, made_at = self._latest
-        is_same = place == self._journal.place and time.monotonic() - made_at < _REUSE_S
-        return views if is_same else None
+        lasts_s = _REUSE_SHARE * self._workload.tick_s(is_watched=False)
+        is_live = views.situation.layout.line.clock == "wall"
+        has_aged = is_live and time.monotonic() - made_at >= lasts_s
+        return views if place == self._journal.place and not has_aged else None
 
     def _write(self, views: Views) -> Write | None:
         controller, plan = self._journal.controller, views.plan

@@ -22,7 +22,8 @@ from service.store.formats.codec import FormatError, decode_record
 from service.store.log import LineLog, Place, Write
 
 SNAPSHOT_EVERY = 5000  # Events and other records, so that a restart has little to replay.
-_BETWEEN_SNAPSHOTS_S = 0.5
+_REST_FOR_SNAPSHOT = 30  # Times as long as it took, so that a flood is not slowed by them.
+_LONGEST_REST_S = 2.0
 # A store that has gone further back is taken to be right.
 _PLACES_REMEMBERED = 8192
 
@@ -75,13 +76,24 @@ class Journal:
                 await self._reconcile(last)
             return []
 
+    async def replace(self, snapshot: records.Snapshot) -> None:
+        """With another state, whatever the log holds. It need not be readable."""
+        write, is_stored = Write(records.Imported(at=time.time(), snapshot=snapshot)), False
+        last = await self.log.last()
+        while not is_stored:
+            is_stored, last = await self.log.append(write, after=last.stamp, number=last.number + 1)
+        self._apply(last, write.record)
+        await self.save()
+
     async def save(self, *, only_if_due: bool = False, even_if_saved: bool = False) -> None:
         is_due = self._unsaved >= SNAPSHOT_EVERY and time.monotonic() > self._next_save_at
         if is_due or even_if_saved or (self._unsaved and not only_if_due):
             async with self._lock:
+                started = time.process_time()
                 if self.is_defined:
                     await self.log.save(self.snapshot())
-                self._unsaved, self._next_save_at = 0, time.monotonic() + _BETWEEN_SNAPSHOTS_S
+                rest_s = min(_REST_FOR_SNAPSHOT * (time.process_time() - started), _LONGEST_REST_S)
+                self._unsaved, self._next_save_at = 0, time.monotonic() + rest_s
 
     def snapshot(self) -> records.Snapshot:
         return records.Snapshot(
@@ -205,7 +217,7 @@ class Journal:
                 self.controller.take_reply(record.reply, record.override)
             case records.Reset():
                 self.controller.reset()
-            case records.Restated():
+            case records.Restated() | records.Imported():
                 self._restore(record.snapshot)
             case records.Deleted():
                 self._forget()

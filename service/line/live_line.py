@@ -26,15 +26,15 @@ from service.line.adviser import Adviser
 from service.line.ingest import Ingest
 from service.line.journal import Journal
 from service.line.screens import Screens
+from service.line.workload import Workload
 from service.metrics import Timings
 from service.store import records
 from service.store.log import LineLog, Write
 
-# With no events, a plan still ages: trains become overdue, and the feed stale.
-TICK_S = 1.0
 # Under a flood of events, resting between plans leaves the processor to ingest.
 LEAST_REST_S = 0.08
-REST_FOR_WORK = 8
+LONGEST_REST_S = 0.5
+REST_FOR_WORK = 16
 RETRY_S = 0.5
 
 logger = logging.getLogger(__name__)
@@ -47,11 +47,11 @@ AnyCommand = TypeVar(
 
 
 class LiveLine:
-    def __init__(self, log: LineLog, timings: Timings) -> None:
+    def __init__(self, log: LineLog, timings: Timings, workload: Workload) -> None:
         self.journal = Journal(log)
-        self._timings = timings
+        self._timings, self._workload = timings, workload
         self._ingest = Ingest(self.journal)
-        self._adviser = Adviser(self.journal, timings)
+        self._adviser = Adviser(self.journal, timings, workload)
         self.screens = Screens(self.journal, self._adviser)
         self._changed = asyncio.Event()
 
@@ -164,16 +164,18 @@ class LiveLine:
 
     async def _advise(self) -> None:
         with suppress(TimeoutError):
-            async with asyncio.timeout(TICK_S):
+            is_watched = self.screens.broadcast.readers > 0
+            async with asyncio.timeout(self._workload.tick_s(is_watched=is_watched)):
                 await self._changed.wait()
+        has_just_written = self._changed.is_set()
         self._changed.clear()
         started = time.perf_counter()
-        views = await self._adviser.views(is_routine=True)
+        views = await self._adviser.views(is_routine=True, has_just_written=has_just_written)
         self.screens.show(views)
         worked_s = time.perf_counter() - started
         await self._adviser.show_life(views)
         await self.journal.save(only_if_due=True)
-        await asyncio.sleep(min(max(LEAST_REST_S, REST_FOR_WORK * worked_s), TICK_S / 2))
+        await asyncio.sleep(min(max(LEAST_REST_S, REST_FOR_WORK * worked_s), LONGEST_REST_S))
 
 
 async def keep_on(work: Callable[[], Awaitable[None]], line_id: str | None = None) -> None:

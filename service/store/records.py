@@ -157,8 +157,17 @@ class Restated(_Record):
     snapshot: Snapshot
 
 
+@dataclass(frozen=True, kw_only=True)
+class Imported(Command):
+    kind: Literal["import"] = "import"
+    snapshot: Snapshot
+
+    def describe(self) -> str:
+        return "replaced the line with an export"
+
+
 # These stand for all that came before them, so they may follow any record.
-Whole = Restated | Deleted
+Whole = Restated | Imported | Deleted
 
 Record = (
     Defined
@@ -173,4 +182,5 @@ Record = (
     | Deleted
     | Advised
     | Restated
+    | Imported
 )

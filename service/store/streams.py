@@ -8,6 +8,7 @@ from service.store.connection import BLOCK_MS, Client, reaching_store
 _PAGE_ENTRIES = 500
 # About 600 events, so that other lines wait little while a backlog is read.
 _PAGE_BYTES = 64 * 2**10
+_WAITS = 3
 
 StreamEntry = tuple[str, dict[bytes, bytes]]
 
@@ -40,9 +41,11 @@ class EventStream:
         return Page(entries, has_restarted, passed, dropped)
 
     async def wait_past(self, cursor: str) -> None:
-        """For a second at most."""
+        """For a few seconds at most, as it would never see a stream that has started again."""
         with reaching_store():
-            await self._redis.xread({self._key: cursor}, 1, BLOCK_MS)
+            for _ in range(_WAITS):
+                if await self._redis.xread({self._key: cursor}, 1, BLOCK_MS):
+                    return
 
     async def oldest_unread_at(self, cursor: str) -> float | None:
         with reaching_store():

@@ -32,7 +32,8 @@ def _needs(*roles: Role) -> Any:
 
 
 # Adapters that feed a line also carry its advice out.
-ANY_ROLE = _needs("feed", "viewer", "dispatcher")
+_ANY_ROLE: tuple[Role, ...] = ("feed", "viewer", "dispatcher")
+ANY_ROLE = _needs(*_ANY_ROLE)
 VIEWER = _needs("viewer", "dispatcher")
 Anyone = Annotated[Holder, ANY_ROLE]
 Viewer = Annotated[Holder, VIEWER]
@@ -55,7 +56,10 @@ async def _line(_: Anyone, line_id: LineId, lines: AllLines) -> LiveLine:
 ThisLine = Annotated[LiveLine, Depends(_line)]
 
 
-async def _outlook(line: ThisLine) -> Views:
+async def _outlook(request: Request, line_id: LineId) -> Views:
+    """It asks for no other dependency: on the routes that are read most, each one shows."""
+    permitted(request, *_ANY_ROLE)
+    line: LiveLine = await request.app.state.lines.get(line_id)
     return await line.views()
 
 

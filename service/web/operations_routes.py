@@ -1,6 +1,7 @@
 """The routes for those who run the service."""
 
 import asyncio
+import time
 from contextlib import suppress
 
 from fastapi import APIRouter
@@ -17,6 +18,9 @@ from service.web.dependencies import AllLines, Viewer
 router = APIRouter()
 
 _LINES_WITHIN_S = 3.0
+_TURN_S = 0.05
+
+_Look = tuple[Views, float | None]  # With the lag of its stream.
 
 
 @router.get("/healthz")
@@ -44,10 +48,9 @@ async def metrics(holder: Viewer, lines: AllLines) -> Response:
     scrape.add("store_up", {}, is_up)
     running = {name: line for name, line in lines.running.items() if holder.sees(name)}
     # None is cancelled, as it may be in mid-write. A late one is shown as if the store were down.
-    looks = {name: asyncio.create_task(_look(line)) for name, line in running.items() if is_up}
-    if looks:
-        await asyncio.wait(looks.values(), timeout=_LINES_WITHIN_S)
+    looks = await _look_at_each(running) if is_up else {}
     for name, line in running.items():
+        await asyncio.sleep(0)  # Events go first.
         look = looks.get(name)
         try:
             views, lag_s = (
@@ -64,7 +67,18 @@ async def metrics(holder: Viewer, lines: AllLines) -> Response:
     return Response(scrape.text(), media_type=CONTENT_TYPE_PLAIN_0_0_4)
 
 
-async def _look(line: LiveLine) -> tuple[Views, float | None]:
+async def _look_at_each(lines: dict[str, LiveLine]) -> dict[str, asyncio.Task[_Look]]:
+    """In turn, so that no event waits behind them all; but none waits long for a slow one."""
+    looks, ends_at = {}, time.monotonic() + _LINES_WITHIN_S
+    for name, line in lines.items():
+        looks[name] = look = asyncio.create_task(_look(line))
+        await asyncio.wait([look], timeout=min(_TURN_S, _LINES_WITHIN_S / len(lines)))
+    if looks:
+        await asyncio.wait(looks.values(), timeout=max(ends_at - time.monotonic(), _TURN_S))
+    return looks
+
+
+async def _look(line: LiveLine) -> _Look:
     views = await line.views()
     with suppress(StoreDownError):
         return views, await line.stream_lag_s()

@@ -47,3 +47,32 @@ def test_export_and_import_move_a_line_whole(service, redis_url, redis, tmp_path
     )
     with Service(tmp_path, "serve", "--data-dir", "new") as moved:
         assert [LineClient(moved, line.id).get(route) for route in ROUTES] == before
+
+
+def test_an_import_replaces_a_running_line_and_a_broken_one(tmp_path):
+    events, backups = simulated(duration_s=900), tmp_path / "backups"
+    with Server(tmp_path) as store:
+        at = "--redis-url", store.url
+        with Service(tmp_path, "serve", *at, "--retention-hours", 0) as service:
+            line, broken = (service.define(LINE_13.on_event_clock()) for _ in range(2))
+            for each in (line, broken):
+                each.send(events[:600])
+            before = [line.get(route) for route in ROUTES[:5]]
+            assert fourche("export", "--all", backups, *at).returncode == 0
+            file = backups / f"{line.id}.jsonl.gz"
+            line.send(events[600:])
+            line.put("/policy", {"name": "first_come"})
+
+            (tmp_path / "cut.gz").write_bytes(file.read_bytes()[:-40])
+            assert fourche("import", tmp_path / "cut.gz", "--replace", *at).returncode == 1
+            assert line.get("/policy") == {"name": "first_come"}
+            assert "Replaced" in fourche("import", file, "--replace", *at).stdout
+            assert [line.get(route) for route in ROUTES[:5]] == before
+            assert line.get("/history")["changes"][-1]["what"] == "replaced the line with an export"
+        store.client.delete(broken.key("snapshot"))
+        refused = fourche("export", "--all", tmp_path / "partly", *at)
+        assert (refused.returncode, len([*(tmp_path / "partly").iterdir()])) == (1, 1)
+        assert f"line {broken.id} was not exported" in refused.stderr
+        assert fourche("import", *backups.iterdir(), "--replace", *at).returncode == 0
+        with Service(tmp_path, "serve", *at) as service:
+            assert LineClient(service, broken.id).get("/estimate") == before[1]

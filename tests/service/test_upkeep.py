@@ -1,9 +1,14 @@
 """Editing a line safely, resetting it, and looking back at it."""
 
+import asyncio
 import json
 from datetime import UTC, datetime, timedelta
+from itertools import chain
 
-from tests.support.feeds import arrive, beat, simulated, trip
+from service.line import past
+from service.store.connection import connected
+from service.store.log import LineLog
+from tests.support.feeds import arrive, beat, depart, seconds, simulated, trip
 from tests.support.lines import LINE_13, small_y
 from tests.support.processes import LineClient, Service, fourche
 
@@ -65,3 +70,37 @@ def test_a_period_is_read_back_after_an_edit_and_not_once_it_is_trimmed(tmp_path
         line = LineClient(service, line.id)
         refused = look("/events", start.isoformat(), (end + timedelta(hours=1)).isoformat())
         assert (refused.status_code, "now begins at" in refused.json()["detail"]) == (422, True)
+
+
+def test_the_forecast_error_is_how_late_a_train_passed(service):
+    line = service.define()
+    line.send(trip(0, "A", "t6 a1 a2"))
+    [slot] = line.get("/passing-order")["order"]
+    expected_s = seconds(datetime.fromisoformat(slot["expected_at"]))
+    line.send([depart(expected_s + 40, "A", small_y().branches[0].segments[-1].node)])
+    scrape = service.http.get("/metrics").text
+    assert f'fourche_forecasts_judged_total{{line="{line.id}"}} 1.0' in scrape
+    assert f'fourche_forecast_error_seconds_total{{line="{line.id}"}} 40.0' in scrape
+
+
+def test_a_long_past_is_read_in_pages(redis_url, service, monkeypatch):
+    line = service.define()
+    for name in ("first_come", "feedback", "alternation"):
+        line.put("/policy", {"name": name})
+    monkeypatch.setattr(past, "MOST_RECORDS", 2)
+
+    async def pages():
+        start, end = (datetime.now(UTC) + timedelta(hours=n) for n in (-1, 1))
+        async with connected(redis_url) as redis:
+            while start:
+                found = await past.period(LineLog(redis, line.id), start, end)
+                page = await past.advice_and_changes(found, UTC)
+                start = page.next
+                yield [each.what.split()[-1] for each in page.changes]
+
+    async def read():
+        return [page async for page in pages()]
+
+    listed = asyncio.run(read())
+    assert len(listed) > 1
+    assert [*chain(*listed)] == ["line", "first_come", "feedback", "alternation"]

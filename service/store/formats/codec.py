@@ -12,7 +12,7 @@ from pydantic import TypeAdapter
 from control.controller import ControllerRecord, ControlState
 from control.order.overrides import Override
 from control.plan import Plan, Reply
-from estimator.estimator import EstimatorRecord
+from estimator.record import EstimatorRecord
 from schemas.answers import Rejection
 from schemas.errors import FourcheError
 from service.store.formats import format_1, format_2, from_1, inputs

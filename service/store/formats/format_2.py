@@ -52,6 +52,8 @@ class Clock(Stored):
     skipped: NotRequired[tuple[float, float] | None]
     set_back_from: NotRequired[float | None]
     too_late: NotRequired[int]
+    long_step: NotRequired[tuple[float, float] | None]
+    behind: NotRequired[int]
 
 
 class Wait(Stored):
@@ -284,6 +286,7 @@ class History(Stored):
     departures: list[tuple[float, str, str]]
     passings: list[format_1.Passed]
     changes: list[tuple[float, str | None, str, float | None] | tuple[float, str | None, str]]
+    foretold: NotRequired[dict[str, float]]
 
 
 class Tally(Stored):
@@ -295,6 +298,8 @@ class Tally(Stored):
     last_breach: format_1.Breach | None
     overrides: int
     entries_dropped: NotRequired[int]
+    forecasts_judged: NotRequired[int]
+    forecast_error_s: NotRequired[float]
 
 
 class State(Stored):
@@ -370,6 +375,11 @@ class Restated(Written):
     snapshot: Snapshot
 
 
+class Imported(Command):
+    kind: Literal["import"]
+    snapshot: Snapshot
+
+
 Record = Annotated[
     Defined
     | Observed
@@ -382,6 +392,7 @@ Record = Annotated[
     | Reset
     | Deleted
     | Advised
-    | Restated,
+    | Restated
+    | Imported,
     Field(discriminator="kind"),
 ]
