@@ -27,7 +27,7 @@ def calibrate(line: Line, events: Sequence[Event]) -> Calibrated:
     for _ in range(ROUNDS):
         calls = follow(line, events).by_segment()
         fits = [_fit(*each) for each in zip(Layout(line).segments, calls, strict=True)]
-        line = line.with_segments(fits)
+        line = Layout(line).line_with(fits)
     gaps_s = [
         later.time - earlier.time
         for segment in layout.spans[TRUNK]
@@ -41,9 +41,15 @@ def calibrate(line: Line, events: Sequence[Event]) -> Calibrated:
     return Calibrated(line, unfitted, headway_s)
 
 
-def limits_note(limits: Limits, headway_s: float | None) -> str:
+def limits_note(line: Line, headway_s: float | None) -> str:
+    limits = line.limits
     if not headway_s:
         return "Too few trains to tell the headway, so the limits on holds are left as they were."
+    if not line.branches:
+        return (
+            f"The usual headway is {headway_s:.0f} s. A train may be held for "
+            f"{limits.max_terminal_hold_s:g} s at a terminal (limits)."
+        )
     return (
         f"The trunk's usual headway is {headway_s:.0f} s. A train may be held for "
         f"{limits.max_terminal_hold_s:g} s at a terminal, and {limits.max_convergence_hold_s:g} s "

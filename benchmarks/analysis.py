@@ -10,7 +10,7 @@ from control.analysis.traffic import Part, Traffic
 
 
 def analysis(report: Report) -> None:
-    line, figures = Traffic.of_track(line_13()), {}
+    line, figures = Traffic.of_line(line_13()), {}
     for times in (1, 10):
         parts = [
             Part(each.name, *(column * times for column in [*vars(each).values()][1:]))

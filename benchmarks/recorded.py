@@ -37,7 +37,7 @@ DISTURBANCES = {
 
 @cache
 def rough_line() -> Line:
-    return read_line(SHARED / "lines/boston-red.json", Line)
+    return read_line(SHARED / "lines/boston-red.json")
 
 
 @cache

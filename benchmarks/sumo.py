@@ -24,7 +24,7 @@ def policies(report: Report) -> None:
 
 
 def headways(report: Report) -> None:
-    traffic, fleets = Traffic.of_track(LINE_13), (20, 34, 48, 55)
+    traffic, fleets = Traffic.of_line(LINE_13), (20, 34, 48, 55)
     trials = [
         Trial(LINE_13, "", Scenario(trains=m, dwell_noise_s=0), "alternation", SEED, "sumo")
         for m in fleets

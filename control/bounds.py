@@ -15,7 +15,7 @@ from control.forecast.courses import Course, Forecast
 from control.plan import Departure, Hold
 from control.situation import Situation
 from estimator.learning.usual_times import allowance_s
-from schemas.layout import arrival, departure, is_departure
+from schemas.layout import TRUNK, arrival, departure, is_departure
 
 # A shorter hold with passengers aboard is not worth giving, nor a smaller change to one that is
 # given. Both are longer on a line whose times are less sure than a driver can keep to.
@@ -44,7 +44,7 @@ class Bounds:
     def waits_from(self, course: Course) -> float:
         """When a train could first pass the convergence."""
         layout, forecast, memory = self._layout, self._forecast, self._situation.memory
-        gate = max(layout.gate[course.branch], course.train.segment)
+        gate = max(layout.gate.get(course.branch, layout.last[TRUNK]), course.train.segment)
         to_go_s = forecast.dynamics.to_convergence_s(gate, course.branch)
         lingers_s = forecast.dynamics.dwell_s[gate] - layout.nominal_s[departure(gate)]
         waits_from = forecast.ready_at(course, gate) + to_go_s - max(float(lingers_s), 0.0)

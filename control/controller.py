@@ -307,6 +307,8 @@ class Controller:
     def _note_passing(self, passing: Passing) -> None:
         state, train, time = self.state, passing.train, passing.time
         memory, tally = state.memory, state.tally
+        if not self.layout.branches:  # It has only begun another lap, and keeps any hold.
+            return
         # A late report of a train that the order no longer lists is no breach.
         first = reason = None
         if (plan := state.plan) and plan.status == "ok" and plan.order and train in memory.order:

@@ -37,7 +37,7 @@ class Situation:
 
     @cached_property
     def traffic(self) -> Traffic:
-        return Traffic.of(self.layout.line, self.picture.free_s, self.picture.rooms)
+        return Traffic.of(self.layout, self.picture.free_s, self.picture.rooms)
 
     @property
     def is_clock_doubted(self) -> bool:

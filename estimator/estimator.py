@@ -154,7 +154,7 @@ class Estimator:
             late_start_s=model.followed.late_start_s,
             starts=model.followed.starts,
             left_at=model.stays.last(max(room.trains for room in rooms)),
-            next_at_divergence=junction.next_at_divergence,
+            next_at_divergence=junction.next_at_divergence if layout.branches else TRUNK,
             last_passing=junction.converged[-1] if junction.converged else None,
             passings=junction.passings,
             measured_per_hour=3600 / gap_s if (gap_s := junction.headway_s(TRUNK)) else 0.0,

@@ -67,7 +67,7 @@ class Picture:
     starts: list[Start]
 
     left_at: list[list[float]]  # The last departure from each node, the one before, and so on.
-    next_at_divergence: BranchNumber
+    next_at_divergence: int  # TRUNK, on a line with no junction.
     last_passing: Passing | None
     passings: int
     measured_per_hour: float

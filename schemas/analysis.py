@@ -15,12 +15,12 @@ from schemas.fields import (
     TrainCapacity,
     seconds_into_day,
 )
-from schemas.line import Line, Track
+from schemas.line import Line
 from schemas.requests import Demand
 
 
 class HeadwayRequest(Document):
-    line: Track
+    line: Line
     trains: int = Field(ge=0, le=100_000)
     delta_trains: int = Field(0, ge=-100_000, le=100_000)
 
@@ -43,7 +43,7 @@ class SteadyState(BaseModel):
 
 
 class DiagramRequest(Document):
-    line: Track
+    line: Line
 
 
 class Corner(BaseModel):

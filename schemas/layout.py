@@ -3,16 +3,19 @@
 Segments are numbered through the trunk, then branch 1, then branch 2. Each has two *points*:
 `2 * segment` is the arrival at its node, and `2 * segment + 1` the departure. So the time
 that leads up to an even point is a run, and to an odd one a dwell.
+
+A lap runs from segment 0 to the end of a branch. A line with no junction is the plain case: its
+laps end with the trunk. Its numbers start wherever `_from_open_line` says, not with its file's.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from math import fsum
 from typing import Literal, NamedTuple, Self
 from zoneinfo import ZoneInfo
 
-from schemas.line import Line, Segment, Track
+from schemas.line import Line, Segment
 
 BranchNumber = Literal[1, 2]
 
@@ -46,8 +49,8 @@ class Loops:
     """Travel-time sums over the three parts: T0, T1 and T2."""
 
     trunk_s: float
-    branch1_s: float
-    branch2_s: float
+    branch1_s: float = 0.0
+    branch2_s: float = 0.0
 
     @property
     def cycle_s(self) -> float:
@@ -94,7 +97,10 @@ class Layout:
     def __init__(self, line: Line) -> None:
         self.line = line
         self.zone = ZoneInfo(line.timezone)
-        self.segments = [segment for part in line.parts for segment in part]
+        self.branches: tuple[BranchNumber, ...] = BRANCHES if line.branches else ()
+        self.lap_ends: tuple[int, ...] = self.branches or (TRUNK,)  # The parts that they are in.
+        self.parts = line.parts if line.branches else [_from_open_line(line.trunk)]
+        self.segments = [segment for part in self.parts for segment in part]
         self.part_of = [number for number, part in enumerate(line.parts) for _ in part]
         ends = list(accumulate(len(part) for part in line.parts))
         self.spans = [range(start, end) for start, end in zip([0, *ends], ends, strict=False)]
@@ -107,11 +113,15 @@ class Layout:
                 self.named.setdefault(node, []).append(number)
         self.index = {node: numbers[0] for node, numbers in self.named.items()}
         self.index |= {segment.node: number for number, segment in enumerate(self.segments)}
+        self.in_file_order = [self.index[each.node] for part in line.parts for each in part]
         self.rooms = [Room.of(segment) for segment in self.segments]
         self.separation_s = [segment.separation_s for segment in self.segments]
         self.nominal_s = [time for each in self.segments for time in nominal_times_s(line, each)]
         # The node at which a branch's trains wait for their turn.
-        self.gate = {branch: self.last[branch] + 1 - line.convergence_model for branch in BRANCHES}
+        self.gate: dict[int, int] = {
+            branch: self.last[branch] + 1 - line.convergence_model for branch in self.branches
+        }
+        self._convergences = self.last[1:]
         self.longest_lull_s = HEARTBEAT_CREDIT * line.limits.stale_after_s
         self.nominal = self.loops(self.nominal_s)
         self.terminals = [number for number, each in enumerate(self.segments) if each.terminal]
@@ -132,7 +142,7 @@ class Layout:
     def part_named(self, hint: str) -> int | None:
         """By a branch's number or name; or by an id or a station that only one part has."""
         text = hint.casefold()
-        for branch in BRANCHES:
+        for branch in self.branches:
             if text in (str(branch), f"branch{branch}", self.part_name(branch).casefold()):
                 return branch
         segments = self.named.get(hint) or [
@@ -145,6 +155,10 @@ class Layout:
         """In the same order and parts, so that a segment's number means the same in both."""
         nodes, others = ([each.node for each in layout.segments] for layout in (self, edited))
         return nodes == others and self.spans == edited.spans
+
+    def line_with(self, changes: Sequence[Mapping[str, object]], **fields: object) -> Line:
+        """A copy of the line, with changes to each segment by its number."""
+        return self.line.with_segments([changes[each] for each in self.in_file_order], **fields)
 
     def station_name(self, segment: int) -> str:
         return self.segments[segment].name or self.segments[segment].node
@@ -162,13 +176,13 @@ class Layout:
         return 1 if self.part_of[segment] == TRUNK else 2
 
     def is_divergence(self, segment: int) -> bool:
-        return segment == self.last[TRUNK]
+        return segment == self.last[TRUNK] and bool(self.branches)
 
     def is_convergence(self, segment: int) -> bool:
-        return segment in (self.last[1], self.last[2])
+        return segment in self._convergences
 
     def is_gate(self, segment: int) -> bool:
-        return segment in (self.gate[1], self.gate[2])
+        return segment in self.gate.values()
 
     def next_platform(self, segment: int) -> int | None:
         """At or after a segment, within its part: past the junction, the way is not settled."""
@@ -181,9 +195,13 @@ class Layout:
 
     def after(self, segment: int, branch: int) -> int:
         """The next segment, for a train that takes `branch` at the divergence."""
-        if self.is_divergence(segment):
-            return self.first[branch]
-        return 0 if self.is_convergence(segment) else segment + 1
+        if segment not in self.last:
+            return segment + 1
+        return self.first[branch] if self.is_divergence(segment) else 0
+
+    def in_turn_after(self, lap_end: int) -> int:
+        """Where the next train's lap ends, if trains take turns."""
+        return other(lap_end) if self.branches else TRUNK
 
     def before(self, segment: int) -> int:
         """The segment before, on the way from the trunk's start to the convergence."""
@@ -197,7 +215,7 @@ class Layout:
         origin, goal = self.part_of[start // 2], self.part_of[end // 2]
         if origin == goal and start <= end:
             return range(start + 1, end + 1)
-        if origin == goal == TRUNK:
+        if origin == goal == TRUNK and self.branches:
             return None
         points = list(range(start + 1, departure(self.last[origin]) + 1))
         if TRUNK not in (origin, goal):
@@ -205,16 +223,40 @@ class Layout:
         points += range(arrival(self.first[goal]), end + 1)
         return points
 
+    def passes(self, way: Sequence[int]) -> list[slice]:
+        """A train's segments, cut for drawing: at each new part, or where the file starts again."""
+        place = {segment: number for number, segment in enumerate(self.in_file_order)}
+        cuts = [
+            step
+            for step, (before, onward) in enumerate(pairwise(way), 1)
+            if self.part_of[before] != self.part_of[onward] or place[onward] < place[before]
+        ]
+        return [slice(*ends) for ends in pairwise([0, *cuts, len(way)]) if way]
+
     def loops(self, times_s: Sequence[float]) -> Loops:
         """The sums of a time for each point."""
         return Loops(*(fsum(times_s[2 * span.start : 2 * span.stop]) for span in self.spans))
+
+
+def _from_open_line(loop: list[Segment]) -> list[Segment]:
+    """The loop, to end at a platform that is far from any terminal.
+
+    No forecast, short turn or departure time then has to reach over the end of the lap.
+    """
+    stops = [number for number, each in enumerate(loop) if each.dwell_s or each.terminal]
+    ends = [place for place, number in enumerate(stops) if loop[number].terminal]
+    last = stops[-1] if stops else len(loop) - 1
+    if ends:
+        start, stop = max(pairwise([*ends, ends[0] + len(stops)]), key=lambda way: way[1] - way[0])
+        last = stops[(start + stop) // 2 % len(stops)]
+    return [*loop[last + 1 :], *loop[: last + 1]]
 
 
 def has_demand(segment: Segment) -> bool:
     return segment.demand_share > 0 and segment.dwell_s > 0 and not segment.terminal
 
 
-def nominal_times_s(line: Track, segment: Segment) -> tuple[float, float]:
+def nominal_times_s(line: Line, segment: Segment) -> tuple[float, float]:
     """With demand, run and dwell sum to r_min + Δr + X·g, where X = x/(1 − x) and g = r_min + s."""
     if not has_demand(segment):
         return segment.run_s, segment.dwell_s

@@ -1,4 +1,4 @@
-"""A line: one trunk and two branches, each a list of segments in running order."""
+"""A line: a trunk, and two branches or none, each a list of segments in running order."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -118,8 +118,8 @@ class Regulation(AsWritten):
     gamma: float = Field(0.2, ge=0, le=1, description="γ, while the headways are uneven.")
 
 
-class Track(AsWritten):
-    """A line with two branches, or with none: then the trunk is a loop, for analysis only."""
+class Line(AsWritten):
+    """A metro line with two branches, or with none: then the trunk is a loop."""
 
     name: Name | None = None
     timezone: str = Field("UTC", description="IANA zone, for answers and for files' local times.")
@@ -138,7 +138,9 @@ class Track(AsWritten):
         le=2,
         description="With 2, the branches' last segments hold one train between them.",
     )
-    trunk: Segments = Field(description="From just past the convergence to the divergence.")
+    trunk: Segments = Field(
+        description="From just past the convergence to the divergence; or a whole lap."
+    )
     branches: list[Branch] = Field([], max_length=2)
 
     @field_validator("timezone")
@@ -178,10 +180,12 @@ class Track(AsWritten):
         return self
 
     def part_name(self, part: int) -> str:
-        return (self.branches[part - 1].name or f"branch {part}") if part else "the trunk"
+        if part:
+            return self.branches[part - 1].name or f"branch {part}"
+        return "the trunk" if self.branches else "the line"
 
     def with_segments(self, changes: Sequence[Mapping[str, object]], **fields: object) -> Self:
-        """A copy with changes to each segment, in running order, and to the line's own fields."""
+        """A copy with changes to each segment, in the file's order, and to the line's fields."""
         written = self.model_dump() | fields
         parts = [written["trunk"], *(each["segments"] for each in written.get("branches", ()))]
         for segment, change in zip(chain(*parts), changes, strict=True):
@@ -190,14 +194,8 @@ class Track(AsWritten):
 
     @property
     def parts(self) -> list[list[Segment]]:
-        """The trunk, branch 1 and branch 2."""
+        """The trunk, and any branches."""
         return [self.trunk, *(branch.segments for branch in self.branches)]
-
-
-class Line(Track):
-    """A metro line with one junction."""
-
-    branches: list[Branch] = Field(min_length=2, max_length=2)
 
     def on_event_clock(self) -> Self:
         """This line as a replay or a simulation needs it."""

@@ -144,9 +144,9 @@ def _samples(views: Views) -> Iterator[Sample]:
     for kind, sums in (("free", estimate.free), ("operated", estimate.operated)):
         yield "cycle_seconds", {"kind": kind}, sums.cycle_s
         yield "imbalance_seconds", {"kind": kind}, sums.imbalance_s
-        for part in PART_NAMES:
+        for part in PART_NAMES[: len(layout.parts)]:
             yield "loop_seconds", {"kind": kind, "part": part}, getattr(sums, f"{part}_s")
-    for part in PART_NAMES:
+    for part in PART_NAMES[: len(layout.parts)]:
         yield "headway_seconds", {"part": part}, getattr(estimate.headways, f"{part}_s")
     for status in get_args(Status):
         yield "advice_status", {"status": status}, status == views.plan.status

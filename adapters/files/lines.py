@@ -3,7 +3,6 @@
 import json
 import re
 from pathlib import Path
-from typing import TypeVar
 
 from pydantic import ValidationError
 
@@ -13,9 +12,7 @@ from adapters.files.grid import write_table
 from adapters.files.numbers import Durations, Numbers
 from adapters.files.table import Form, Row, column_name, read_table
 from schemas.errors import InputError, explain, quote
-from schemas.line import Segment, Track
-
-AnyTrack = TypeVar("AnyTrack", bound=Track)
+from schemas.line import Line, Segment
 
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet")
 _DURATIONS = ("run_s", "dwell_s", "separation_s")
@@ -44,9 +41,9 @@ _YES = {"yes", "y", "x", "true", "1", "oui", "vrai", "ja", "wahr", "terminal", "
 _NO = {"no", "n", "-", "false", "0", "non", "faux", "nein", "falsch"}
 
 
-def read_line(path: Path, model: type[AnyTrack], conventions: Conventions = UNSTATED) -> AnyTrack:
+def read_line(path: Path, conventions: Conventions = UNSTATED) -> Line:
     if path.suffix.lower() not in _TABLES:
-        return read_document(path, model)
+        return read_document(path, Line)
     table = read_table(path, _SEGMENTS, conventions)
     numbers = Numbers.of(table, *_NUMBERS)
     durations = Durations(table, numbers, *_DURATIONS)
@@ -70,12 +67,12 @@ def read_line(path: Path, model: type[AnyTrack], conventions: Conventions = UNST
         for key in (sorted(parts) if all(map(str.isdigit, parts)) else parts)
     ]
     try:
-        return model.model_validate({"trunk": trunk, "branches": branches})
+        return Line.model_validate({"trunk": trunk, "branches": branches})
     except ValidationError as error:
         raise InputError(f"{path}: {explain(error.errors())}") from None
 
 
-def as_json(line: Track) -> str:
+def as_json(line: Line) -> str:
     """With one segment to a line of text, so that it reads and compares like a table."""
     text = json.dumps(line.model_dump(mode="json"), indent=2, ensure_ascii=False)
     return re.sub(
@@ -83,7 +80,7 @@ def as_json(line: Track) -> str:
     )
 
 
-def as_table(line: Track) -> str:
+def as_table(line: Line) -> str:
     names = ["trunk", *(branch.name or str(n) for n, branch in enumerate(line.branches, 1))]
     return write_table(
         ["part", "node", "name", *_NUMBERS, "terminal", "aliases", *_COUNTS],

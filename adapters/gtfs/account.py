@@ -18,15 +18,15 @@ _WIDE_M = 250
 
 
 def found(y: Y[Station], segments: Segments) -> Iterator[str]:
-    one, another = (f"{len(arm) - 1} to {arm[-1].name}" for arm in y.branches)
-    yield (
-        f"Found a trunk of {len(y.trunk)} stations from {y.trunk[-1].name} to {y.trunk[0].name}, "
-        f"and branches of {one} and {another}."
-    )
+    ends = f"{len(y.trunk)} stations from {y.trunk[-1].name} to {y.trunk[0].name}"
+    if y.branches:
+        one, another = (f"{len(arm) - 1} to {arm[-1].name}" for arm in y.branches)
+        yield f"Found a trunk of {ends}, and branches of {one} and {another}."
+    else:
+        yield f"Found a line with no junction, of {ends}."
     arms = [y.trunk[::-1], *(arm[1:] for arm in y.branches)]
-    for title, arm, part in zip(
-        ("Trunk", "Branch 1", "Branch 2"), arms, segments.parts, strict=True
-    ):
+    titles = ("Trunk", "Branch 1", "Branch 2") if y.branches else ("Line",)
+    for title, arm, part in zip(titles, arms, segments.parts, strict=True):
         minutes = sum(each["run_s"] + each["dwell_s"] for each in part) / 60
         yield f"  {title}, {minutes:.0f} min out and back: {' – '.join(s.name for s in arm)}"
 
@@ -42,9 +42,8 @@ def doubts(
             f"Check: {share:.0%} of trains take the branch to {busier}. "
             "The advice aims at every second train."
         )
-    terminals = {arm[-1] for arm in y.arms}
     for station, runs in usage.ends_at.most_common():
-        if station not in terminals and runs >= _MANY_TURN_SHORT * usage.runs:
+        if station not in y.terminals and runs >= _MANY_TURN_SHORT * usage.runs:
             yield (
                 f"Check: {runs / usage.runs:.0%} of trips end at {station.name}. "
                 "Trains that turn there are followed, but get no departure time."
@@ -59,6 +58,7 @@ def doubts(
         yield (
             f"Check: other routes call at the line's platforms ({_listed(sharing)}). "
             "The advice does not know of their trains."
+            + ("" if y.branches else " If one is a branch of this line, add its --route.")
         )
     places = defaultdict(list)
     for stop, station in timetable.stations.items():

@@ -1,7 +1,6 @@
 """A line file from a timetable."""
 
 from collections.abc import Collection, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -13,7 +12,7 @@ from adapters.gtfs import account
 from adapters.gtfs.journeys import journeys, patterns
 from adapters.gtfs.routes import choose, read_routes
 from adapters.gtfs.segments import Assumptions, Segments
-from adapters.gtfs.shape import NotAYError, Y, find_y
+from adapters.gtfs.shape import NotAYError, Y, find_straight, find_y
 from adapters.gtfs.stops import Station
 from adapters.gtfs.survey import offer
 from adapters.gtfs.timetable import Timetable, Trip, read_timetable
@@ -59,28 +58,34 @@ def import_line(feed: Path, choice: Choice, assumed: Assumptions) -> Imported:
         f"Run times are means over {len(trips):,} trips, {days}, without the odd ones.",
         *account.method(usage, segments, timetable),
         *account.assumptions(assumed),
-        limits_note(line.limits, headway_s),
+        limits_note(line, headway_s),
     ]
     return Imported(line, notes, timetable)
 
 
 def _shape(timetable: Timetable, choice: Choice) -> tuple[list[Trip], Y[Station]]:
-    def shape_of(trips: list[Trip]) -> tuple[list[Trip], Y[Station]]:
-        return trips, find_y(patterns(timetable, trips), lambda station: station.name)
-
     barred = _stops_called(timetable, choice.without)
     trips = [
         trip
         for trip in timetable.trips.values()
         if trip.runs and barred.isdisjoint(call.stop for call in trip.calls)
     ]
-    try:
-        return shape_of(trips)
-    except NotAYError:
-        # An id brings its namesakes along, and in some feeds those are other lines.
-        with suppress(NotAYError):
-            return shape_of([trip for trip in trips if trip.route in choice.routes])
-        raise
+    # An id brings its namesakes along, and in some feeds those are other lines.
+    choices = [trips, [trip for trip in trips if trip.route in choice.routes]]
+    refusals = []
+    for chosen in choices:
+        try:
+            return chosen, find_y(patterns(timetable, chosen), _name)
+        except NotAYError as refusal:
+            refusals.append(refusal)
+    for chosen in choices:
+        if straight := find_straight(patterns(timetable, chosen), _name):
+            return chosen, straight
+    raise refusals[0]
+
+
+def _name(station: Station) -> str:
+    return station.name
 
 
 def _stops_called(timetable: Timetable, names: Collection[str]) -> set[str]:

@@ -1,4 +1,4 @@
-"""A Y's segments. What GTFS does not say is assumed."""
+"""A line's segments. What GTFS does not say is assumed."""
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass
@@ -53,11 +53,11 @@ class Segments:
         """Out from the junction and back to it."""
         segments = []
         for place, link in enumerate(pairwise(stations), 1):
-            station, is_terminal = link[1], place == len(stations) // 2
+            station, is_terminal = link[1], link[1] in y.terminals
             stops = self._usage.links[link].arrives_at.copy()
             onward = stations[place + 1 : place + 2]
             if not onward and stations[1] == y.trunk[1]:
-                onward = [arm[1] for arm in y.branches]
+                onward = [arm[1] for arm in y.branches or [y.trunk]]
             for each in onward:
                 stops += self._usage.links[station, each].leaves_from
             run_s, dwell_s = self._times_s(link, is_terminal=is_terminal)

@@ -25,14 +25,18 @@ class NotAYError(InputError):
 
 @dataclass(frozen=True)
 class Y(Generic[Place]):
-    """Each arm's stations, from the junction to its terminal."""
+    """Each arm's stations, from the junction to its terminal. A straight line is a trunk alone."""
 
     trunk: list[Place]
-    branches: tuple[list[Place], list[Place]]
+    branches: tuple[list[Place], ...] = ()
 
     @property
     def arms(self) -> list[list[Place]]:
         return [self.trunk, *self.branches]
+
+    @property
+    def terminals(self) -> list[Place]:
+        return [arm[-1] for arm in self.arms] if self.branches else [self.trunk[0], self.trunk[-1]]
 
     @cached_property
     def places(self) -> dict[Place, tuple[int, int]]:
@@ -57,6 +61,22 @@ def find_y(patterns: Patterns[Place], name: Callable[[Place], str] = str) -> Y[P
             except NotAYError as refusal:
                 refusals.append(refusal)
     raise refusals[-len(RARE)]
+
+
+def find_straight(patterns: Patterns[Place], name: Callable[[Place], str] = str) -> Y[Place] | None:
+    for candidates in (_without_dead_ends(patterns), patterns):
+        usual = _without_rare(candidates, RARE[0])
+        links = _links(usual, RARE[0])
+        ends = sorted((each for each, near in links.items() if len(near) == 1), key=name)
+        if len(ends) == 2 and max(map(len, links.values())) <= 2:
+            stations, calls = _arm(links, ends[0], *links[ends[0]]), _calls(usual)
+            busiest = stations.index(max(stations, key=calls.__getitem__))
+            one, another = (
+                _up_to_terminal(way, calls) for way in (stations[busiest::-1], stations[busiest:])
+            )
+            if len(stations) == len(links):
+                return Y([*one[:0:-1], *another])
+    return None
 
 
 def _as_y(patterns: Patterns[Place], rare: float, name: Callable[[Place], str]) -> Y[Place]:

@@ -1,4 +1,4 @@
-"""The Ys that a feed has: in one route, or in two together."""
+"""The lines that a feed has: Ys in one route or in two together, and then straight routes."""
 
 import shlex
 from collections import Counter, defaultdict
@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from adapters.gtfs.journeys import patterns
 from adapters.gtfs.routes import Route, choose, on_rails
-from adapters.gtfs.shape import NotAYError, Y, find_y
+from adapters.gtfs.shape import NotAYError, Y, find_straight, find_y
 from adapters.gtfs.stops import Station
 from adapters.gtfs.timetable import read_timetable
 from schemas.errors import InputError
@@ -33,19 +33,21 @@ def ys(feed: Path, routes: Sequence[Route], day: str | None) -> list[Found]:
 
 
 def offer(feed: Path, routes: Sequence[Route], day: str | None, tried: Collection[Route]) -> str:
-    """The options that give each Y; first those that have a route which was tried."""
+    """The options that give each line; first those that have a route which was tried."""
     found = sorted(ys(feed, routes, day), key=lambda each: not {*each.routes} & {*tried})
     if not found:
-        return "No route of this feed is a Y, alone or with one other."
+        return "No route of this feed is a straight line or a Y, alone or with one other."
     lines = [
         f"  {' '.join(f'--route {shlex.quote(name)}' for name in each.options)}: {each.summary}"
         for each in found[:_YS_SHOWN]
     ]
     more = [f"  and {len(found) - _YS_SHOWN} more"] if len(found) > _YS_SHOWN else []
-    return "\n".join(["The feed has these Ys:", *lines, *more])
+    return "\n".join(["The feed has these lines:", *lines, *more])
 
 
 def _summary(y: Y[Station]) -> str:
+    if not y.branches:
+        return f"{len(y.trunk)} stations, from {y.trunk[-1].name} to {y.trunk[0].name}"
     one, another = y.branches
     return (
         f"{len(y.trunk)} + {len(one) - 1} + {len(another) - 1} stations, "
@@ -80,6 +82,9 @@ def _ys(
         if one.mode == another.mode and len(served[one] & served[another]) > 1 and not never_meet:
             with suppress(NotAYError):
                 yield [one, another], find_y(straight[one] + straight[another], _name)
+    for route, run in straight.items():
+        if line := find_straight(run, _name):
+            yield [route], line
 
 
 def _name(station: Station) -> str:

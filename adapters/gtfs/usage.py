@@ -72,7 +72,7 @@ class Usage:
         for (service, _), times in self._leaves_s.items():
             for earlier, later in pairwise(sorted(times)):
                 gaps_s[later - earlier] += self._days[service]
-        return _median(gaps_s) / 2 if gaps_s else None
+        return _median(gaps_s) / (len(self._y.branches) or 1) if gaps_s else None
 
     def _add(self, journey: Journey) -> None:
         runs, places = journey.trip.runs, self._y.places
@@ -109,7 +109,8 @@ class Usage:
 
     def _note_leaving(self, journey: Journey, links: list[Link], start: Visit) -> None:
         trip, first_s = journey.trip, journey.trip.calls[0].departure_s
-        for arm in self._y.branches:
+        trunk = self._y.trunk
+        for arm in self._y.branches or [trunk[(len(trunk) - 1) // 2 :]]:
             if (arm[0], arm[1]) in links and start.departure_s is not None:
                 shifts_s = [each - (first_s or 0) for each in trip.starts_s] or [0]
                 self._leaves_s[trip.service, arm[1]] |= {start.departure_s + s for s in shifts_s}

@@ -13,7 +13,7 @@ from control.analysis.traffic import Traffic
 from control.laws.set_point import HOUR_S
 from schemas.analysis import DayPlan
 from schemas.fields import DAY_S, seconds_into_day
-from schemas.line import Line, Track
+from schemas.line import Line
 
 # In the order of `planes`: capacity, then the two sides of free flow, imbalance and congestion.
 _PHASE_COLOURS = ("#a6d9b8", "#cfe3f5", "#a9cbea", "#fbe8b6", "#f6d783", "#f4c7c0", "#eaa59b")
@@ -21,8 +21,8 @@ _TRAINS = "trains, m"
 _FREQUENCY = "trains an hour on the trunk"
 
 
-def phases(path: Path, line: Track, point: tuple[int, int] | None) -> None:
-    traffic = Traffic.of_track(line)
+def phases(path: Path, line: Line, point: tuple[int, int] | None) -> None:
+    traffic = Traffic.of_line(line)
     summary, all_planes = diagram(traffic), planes(traffic)
     with picture(path) as figure:
         axes = figure.add_subplot(xlabel=_TRAINS)
@@ -102,7 +102,7 @@ def over_margin(path: Path, line: Line) -> None:
 def _surface(path: Path, label: str, top: float, line_at: Callable[[float], Line]) -> None:
     steps = np.linspace(top / 100, top, 40)
     rows = [
-        [each.trains_per_hour for each in best_splits(Traffic.of_track(line_at(float(step))))]
+        [each.trains_per_hour for each in best_splits(Traffic.of_line(line_at(float(step))))]
         for step in steps
     ]
     with picture(path) as figure:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from itertools import accumulate, groupby
+from itertools import accumulate
 from pathlib import Path
 
 from adapters.pictures.canvas import PART_COLOURS, picture
@@ -16,8 +16,8 @@ def time_distance(path: Path, layout: Layout, panels: Mapping[str, Sequence[Even
     """Distance is nominal run time. The branches lie below the trunk, which they feed."""
     distance: dict[int, float] = {}
     start, gap = 0.0, layout.nominal.cycle_s / 40
-    for part in (1, 2, TRUNK):
-        span = layout.spans[part]
+    for part in (*layout.branches, TRUNK):
+        span = layout.spans[part] if layout.branches else layout.in_file_order
         runs = accumulate((layout.segments[each].run_s for each in span), initial=start)
         distance.update(zip(span, list(runs)[1:], strict=True))
         start = distance[span[-1]] + gap
@@ -42,9 +42,10 @@ def time_distance(path: Path, layout: Layout, panels: Mapping[str, Sequence[Even
             )
             axes.set_title(title)
             axes.margins(x=0, y=0.01)
-        for branch in (1, 2):
+        for branch in layout.branches:
             rows[0].plot([], color=PART_COLOURS[branch], label=f"from {layout.part_name(branch)}")
-        figure.legend(loc="outside upper right", ncols=2, frameon=False)
+        if layout.branches:
+            figure.legend(loc="outside upper right", ncols=2, frameon=False)
         rows[-1].set_xlabel(f"minutes after {begins.astimezone(layout.zone):%H:%M}")
 
 
@@ -61,9 +62,9 @@ def _traces(layout: Layout, events: Sequence[Event]) -> list[tuple[int, list[tup
     traces = []
     for calls in by_train.values():
         branch = TRUNK
-        for part, within in groupby(calls, lambda call: layout.part_of[call[1]]):
-            branch = part or branch
-            traces.append((branch, list(within)))
+        for piece in layout.passes([segment for _, segment in calls]):
+            branch = layout.part_of[calls[piece.start][1]] or branch
+            traces.append((branch, calls[piece]))
     return traces
 
 

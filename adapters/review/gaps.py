@@ -60,10 +60,12 @@ def towards(layout: Layout, segment: int) -> str:
     """The terminal that trains from this platform are bound for."""
     part = layout.part_of[segment]
     ahead = [each for each in layout.terminals if segment < each <= layout.last[part]]
-    if not ahead and part != TRUNK:
+    if not ahead and part in layout.lap_ends:
         ahead = [each for each in layout.terminals if layout.part_of[each] == TRUNK]
     if ahead:
         return layout.station_name(ahead[0])
+    if not layout.branches:
+        return "the next station"
     return "the branches" if part == TRUNK else "the trunk"
 
 

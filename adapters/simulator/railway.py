@@ -209,7 +209,7 @@ class Railway:
             if self._to_insert[each]:
                 self._at(self._room_at(each), self._try_to_insert, each)
             if each == 0:
-                behind = layout.last[1:]
+                behind = [layout.last[end] for end in layout.lap_ends]
             else:
                 behind = [layout.last[TRUNK] if each in layout.first else each - 1]
             for waiting in behind:

@@ -1,5 +1,6 @@
 """What happens to the line in a simulation. Times count from the start of the scored period."""
 
+from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -28,8 +29,10 @@ class Place(Document):
 
     def segment(self, layout: Layout) -> int:
         if self.part is not None:
-            span = layout.spans[PART_NAMES.index(self.part)]
-            return span[round(self.along * (len(span) - 1))]
+            way: Sequence[int] = layout.in_file_order  # With no junction, for any part.
+            if layout.branches:
+                way = layout.spans[PART_NAMES.index(self.part)]
+            return way[round(self.along * (len(way) - 1))]
         if self.node not in layout.index:
             raise InputError(f"the scenario's node {quote(self.node)} is not in this line")
         return layout.index[self.node]
@@ -45,8 +48,10 @@ class SlowStretch(Document):
     last: Place | None = None
     extra_s: PositiveSeconds
 
-    def segments(self, layout: Layout) -> range:
+    def segments(self, layout: Layout) -> Sequence[int]:
         first, last = self.first.segment(layout), (self.last or self.first).segment(layout)
+        if first > last and not layout.branches:
+            return [*range(first, len(layout.segments)), *range(last + 1)]
         if first > last or layout.part_of[first] != layout.part_of[last]:
             raise InputError("a slow stretch's `first` must come before its `last`, in one part")
         return range(first, last + 1)

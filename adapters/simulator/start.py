@@ -9,7 +9,7 @@ from math import ceil
 from control.analysis.traffic import Traffic
 from control.laws.set_point import targets_for
 from schemas.errors import InputError
-from schemas.layout import BRANCHES, TRUNK, BranchNumber, Layout, arrival, departure
+from schemas.layout import TRUNK, BranchNumber, Layout, arrival, departure
 from schemas.requests import FixedFleet
 
 
@@ -28,16 +28,22 @@ def spaced(
     """Trains one headway apart, but for `first_s`. A branch's surplus queues at its end."""
     if delta_trains is None:
         delta_trains = targets_for(
-            FixedFleet(), layout, Traffic.of_track(layout.line), trains
+            FixedFleet(), layout, Traffic.of_line(layout.line), trains
         ).delta_trains
     loops = layout.nominal
-    room = [len(_places(layout, part)) for part in (TRUNK, *BRANCHES)]
+    room = [len(_places(layout, part)) for part in (TRUNK, *layout.branches)]
+    if delta_trains and not layout.branches:
+        raise InputError("delta_trains: a line with no junction has none; leave it out")
     if not abs(delta_trains) < trains < sum(room):
         raise InputError(
             f"{trains} trains with Δm = {delta_trains} cannot run on a line that holds "
             f"{sum(room)}; use fewer trains than that, and a Δm smaller than their number"
         )
     headway_s = loops.turn_taking_headway_s(trains, delta_trains)
+    # Counted back from the train that has just entered the trunk.
+    along_s = [0.0, *accumulate([*first_s, *[headway_s] * 2 * trains])]
+    if not layout.branches:
+        return Start(_spread(layout, TRUNK, along_s[:trains]))
     even_share = ceil(loops.trunk_s / headway_s)
     for on_trunk in sorted(range(room[TRUNK] + 1), key=lambda count: abs(count - even_share)):
         on_branch2 = ceil((trains - on_trunk + delta_trains) / 2)
@@ -47,8 +53,6 @@ def spaced(
     else:
         raise InputError(f"the branches have no room for Δm = {delta_trains}; use a smaller one")
 
-    # Counted back from the train that has just entered the trunk.
-    along_s = [0.0, *accumulate([*first_s, *[headway_s] * 2 * trains])]
     past_s = [max(0.0, each - loops.trunk_s) for each in along_s[on_trunk:]]
     places = _spread(layout, TRUNK, along_s[:on_trunk])
     places += _spread(layout, 1, past_s[1::2][:on_branch1])
@@ -58,7 +62,7 @@ def spaced(
 
 def _places(layout: Layout, part: int) -> list[int]:
     """A segment for each train that it holds. One that the branches share starts empty."""
-    stop = layout.last[part] if part == TRUNK else layout.gate[BRANCHES[part - 1]]
+    stop = layout.gate.get(part, layout.last[part])
     span = range(layout.first[part], stop + 1)
     return [segment for segment in span for _ in range(layout.rooms[segment].trains)]
 

@@ -62,7 +62,7 @@ class Twin:
 
     @cached_property
     def _segments(self) -> list[Segment]:
-        return [segment for part in self.line.parts for segment in part]
+        return Layout(self.line).segments
 
 
 class Draws:
@@ -120,7 +120,7 @@ def build_twin(line: Line, followed: Followed) -> Twin:
         for number, segment in enumerate(layout.segments)
     ]
     # The recorded dwells have the passengers in them already.
-    true = line.with_segments([each | {"demand_share": 0} for each in changes], regulation=None)
+    true = layout.line_with([each | {"demand_share": 0} for each in changes], regulation=None)
     return Twin(true, samples, followed.reported, _usual_fleet(followed))
 
 

@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement
 
 from adapters.extras import needing
 from schemas.errors import FourcheError
-from schemas.layout import BRANCHES, TRUNK, Layout
+from schemas.layout import TRUNK, Layout
 
 with needing("sumo"):
     import sumo
@@ -41,7 +41,7 @@ def length_m(layout: Layout, segment: int) -> float:
     """Such that an unhindered train takes the segment's run time, starting and braking included."""
     part = layout.part_of[segment]
     follows_stub = segment == layout.first[part]
-    before = layout.last[TRUNK if part else 1] if follows_stub else segment - 1
+    before = layout.last[TRUNK if part else layout.lap_ends[0]] if follows_stub else segment - 1
     stops = stops_at(layout, before) + stops_at(layout, segment)
     cruising_s = layout.segments[segment].run_s - stops * SPEED / ACCELERATION / 2
     return max(SPEED * cruising_s - STUB_M * follows_stub, SHORTEST_M)
@@ -71,8 +71,8 @@ def build(layout: Layout, folder: Path) -> list[str]:
     # The drawing is three arcs between the switches. Only the lengths above matter to the run.
     add(nodes, "node", id="convergence", x=-5000, y=0)
     add(nodes, "node", id="divergence", x=5000, y=0)
-    for part, (height, direction) in enumerate([(5000, -1), (-3000, 1), (-5000, 1)]):
-        span = layout.spans[part]
+    for part, span in enumerate(layout.spans):
+        height, direction = [(5000, -1), (-3000, 1), (-5000, 1)][part]
         start, end = ("divergence", "convergence") if part else ("convergence", "divergence")
         for place, segment in enumerate(span, 1):
             angle = pi * place / (len(span) + 1)
@@ -92,8 +92,8 @@ def build(layout: Layout, folder: Path) -> list[str]:
             )
             following = edge(segment + 1) if segment != span[-1] else f"s{segment}"
             add(links, "connection", from_=edge(segment), to=following)
-        track(f"s{span[-1]}", str(span[-1]), end, STUB_M)
-        for onward in [TRUNK] if part else BRANCHES:
+        track(f"s{span[-1]}", str(span[-1]), end if layout.branches else start, STUB_M)
+        for onward in [TRUNK] if part else layout.lap_ends:
             add(links, "connection", from_=f"s{span[-1]}", to=edge(layout.first[onward]))
 
     types = Element("additional")

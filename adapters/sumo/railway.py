@@ -128,8 +128,8 @@ class SumoRailway:
         segment = train.way[0]
         if segment not in self._layout.first:
             return (network.edge(segment),)
-        stubs = self._layout.last[1:] if segment == 0 else self._layout.last[:1]
-        return network.edge(segment), *(f"s{each}" for each in stubs)
+        before = self._layout.lap_ends if segment == 0 else [TRUNK]
+        return network.edge(segment), *(f"s{self._layout.last[part]}" for part in before)
 
     def _arrive(self, train: _Train) -> None:
         segment = train.way[0]
@@ -189,7 +189,7 @@ class SumoRailway:
             closed = self._dispatching.told.closed_branch
             branch = other(closed) if closed else self._next_at_divergence
             self._next_at_divergence = other(branch)
-            train.way += [*layout.spans[branch], *layout.spans[TRUNK]]
+            train.way += [*(layout.spans[branch] if layout.branches else ()), *layout.spans[TRUNK]]
             here = libsumo.vehicle.getRoadID(train.name)
             libsumo.vehicle.setRoute(train.name, [here] * here.startswith("s") + self._route(train))
         while train.stops_set < min(_STOPS_AHEAD, len(train.way)):

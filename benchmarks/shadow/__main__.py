@@ -8,7 +8,6 @@ from adapters.review.shadow import HORIZONS_MIN, Shadow, run_shadow
 from benchmarks.lines import SHARED
 from benchmarks.report import Report
 from benchmarks.shadow.days import FILES, chained
-from schemas import Line
 from schemas.layout import Layout
 
 CHAINED = "2014, with lasting ids"
@@ -27,7 +26,7 @@ def days(report: Report) -> None:
 
 
 def _trial(day: str) -> Shadow:
-    line = read_line(SHARED / "lines/boston-red.json", Line)
+    line = read_line(SHARED / "lines/boston-red.json")
     events = read_events(SHARED / "data" / FILES[day[:4]], Layout(line)).events
     return run_shadow(line, chained(events, Layout(line)) if day == CHAINED else events)
 

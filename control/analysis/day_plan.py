@@ -20,13 +20,13 @@ def with_demand(line: Line, shares: Sequence[float], run_margin_s: float) -> Lin
     """The line with x at each segment, and a run margin."""
     changes = [{"demand_share": round(min(share, _LARGEST_SHARE), 6)} for share in shares]
     settings = line.regulation.model_dump() if line.regulation else {}
-    return line.with_segments(changes, regulation=settings | {"run_margin_s": run_margin_s})
+    return Layout(line).line_with(changes, regulation=settings | {"run_margin_s": run_margin_s})
 
 
 def line_in(request: PlanRequest, plan: PeriodPlan) -> Line:
     """The line as it runs in one period."""
     shares = {platform.node: platform.demand_share for platform in plan.platforms}
-    by_segment = [shares.get(each.node, 0.0) for part in request.line.parts for each in part]
+    by_segment = [shares.get(each.node, 0.0) for each in Layout(request.line).segments]
     return with_demand(request.line, by_segment, request.run_margin_s)
 
 
@@ -68,9 +68,9 @@ def _plan(request: PlanRequest, bare: Layout, period: Period, passengers: Flows)
     )
 
     layout, tight = (Layout(with_demand(bare.line, shares, s)) for s in (request.run_margin_s, 0))
-    targets = targets_for(wanted, layout, Traffic.of_track(layout.line), 0)
+    targets = targets_for(wanted, layout, Traffic.of_line(layout.line), 0)
     same_service = Frequency.model_construct(trains_per_hour=targets.trains_per_hour)
-    without_margin = targets_for(same_service, tight, Traffic.of_track(tight.line), 0)
+    without_margin = targets_for(same_service, tight, Traffic.of_line(tight.line), 0)
     headway_s = HOUR_S / targets.trains_per_hour
 
     def platform(index: int) -> PlatformPlan:

@@ -1,13 +1,13 @@
-"""Passengers on a Y: from trips between stations, or counts at platforms, to loads."""
+"""Passengers on a line: from trips between stations, or counts at platforms, to loads."""
 
 import unicodedata
 from collections import defaultdict
 from dataclasses import dataclass
-from itertools import accumulate
+from itertools import accumulate, pairwise
 
 from schemas.analysis import Period
 from schemas.errors import InputError, quote
-from schemas.layout import BRANCHES, TRUNK, Layout
+from schemas.layout import TRUNK, Layout
 
 
 @dataclass(frozen=True)
@@ -20,20 +20,19 @@ class Flows:
 
 
 class Stations:
-    """The platforms of each station, and the four services: to and from each branch."""
+    """The platforms of each station, and the services: to and from each far terminal."""
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
-        self.terminals = [_terminal(layout, part) for part in range(3)]
-        trunk_terminal = self.terminals[TRUNK]
+        self.terminals = _terminals(layout)
+        hub, trunk = self.terminals[TRUNK], layout.spans[TRUNK]
+        # Towards the trunk's terminal, and away from it, for each of the others.
         self.inbound, self.outbound = {}, {}
-        for branch in BRANCHES:
-            terminal, span = self.terminals[branch], layout.spans[branch]
-            self.inbound[branch] = [*range(terminal, span.stop), *range(trunk_terminal + 1)]
-            self.outbound[branch] = [
-                *range(trunk_terminal, layout.spans[TRUNK].stop),
-                *range(span.start, terminal + 1),
-            ]
+        for number, terminal in enumerate(self.terminals[1:], 1):
+            lap = [*trunk, *(layout.spans[number] if layout.branches else ())]
+            lap = [*lap[hub:], *lap[: hub + 1]]
+            turn = lap.index(terminal)
+            self.outbound[number], self.inbound[number] = lap[: turn + 1], lap[turn:]
         self._platforms: dict[str, list[int]] = defaultdict(list)
         for index, segment in enumerate(layout.segments):
             if layout.is_platform(index):
@@ -104,25 +103,25 @@ def flows(layout: Layout, stations: Stations, period: Period) -> Flows:
 
 
 def _loads(layout: Layout, stations: Stations, on: list[float], off: list[float]) -> list[float]:
-    """Counted from the terminals, where trains are empty."""
+    """Counted from the far terminals, where trains are empty."""
     loads = [0.0] * len(on)
-
-    def forward(nodes: range, aboard: float) -> float:
-        for node in nodes:
-            loads[node] = aboard
-            aboard += on[node] - off[node]
-        return aboard
-
-    trunk_terminal, converging = stations.terminals[TRUNK], 0.0
-    for branch in BRANCHES:
-        terminal, span = stations.terminals[branch], layout.spans[branch]
-        converging += forward(range(terminal + 1, span.stop), on[terminal])
-        # Counts do not say who is bound for which branch, so its outbound load is counted back.
-        outward = range(terminal - 1, span.start - 1, -1)
-        aboard = accumulate((off[node] - on[node] for node in outward), initial=off[terminal])
-        loads[span.start : terminal + 1] = list(aboard)[::-1]
-    loads[trunk_terminal] = forward(range(trunk_terminal), converging)
-    forward(range(trunk_terminal + 1, layout.spans[TRUNK].stop), on[trunk_terminal])
+    for service in stations.inbound.values():
+        # The trunk's passengers are shared out between the services.
+        aboard = 0.0
+        for node, onward in pairwise(service):
+            change = on[node] - (off[node] if node != service[0] else 0.0)
+            aboard += change / (len(stations.inbound) if layout.part_of[node] == TRUNK else 1)
+            loads[onward] += aboard
+    aboard, outbound = 0.0, stations.outbound[1]
+    for node, onward in pairwise(outbound):
+        if layout.part_of[onward] == TRUNK:
+            aboard += on[node] - (off[node] if node != outbound[0] else 0.0)
+            loads[onward] = aboard
+    # Counts do not say who is bound for which branch, so its outbound load is counted back.
+    for branch in layout.branches:
+        terminal, start = stations.terminals[branch], layout.first[branch]
+        changes = (off[node] - on[node] for node in range(terminal - 1, start - 1, -1))
+        loads[start : terminal + 1] = [*accumulate(changes, initial=off[terminal])][::-1]
     return [max(0.0, load) for load in loads]
 
 
@@ -134,6 +133,18 @@ def _leg(service: list[int], origins: list[int], destinations: list[int]) -> tup
         elif node in destinations and board is not None:
             return board, node
     return None
+
+
+def _terminals(layout: Layout) -> list[int]:
+    """The trunk's, and then the far ones. With no junction, the file's last comes first."""
+    if layout.branches:
+        return [_terminal(layout, part) for part in range(3)]
+    if len(layout.terminals) != 2:
+        raise InputError(
+            f"the line has {len(layout.terminals)} terminals; "
+            "to place passengers, mark its two ends as `terminal`"
+        )
+    return [each for each in reversed(layout.in_file_order) if each in layout.terminals]
 
 
 def _terminal(layout: Layout, part: int) -> int:

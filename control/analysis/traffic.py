@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import fsum
+from operator import add
 from typing import Self
 
-from schemas.layout import TRUNK, Loops, Room, nominal_times_s
-from schemas.line import Segment, Track
+from schemas.layout import TRUNK, Layout, Loops, Room
+from schemas.line import Line, Segment
 
 
 @dataclass(frozen=True)
@@ -33,24 +34,22 @@ class Traffic:
     shared_convergence: bool
 
     @classmethod
-    def of_track(cls, track: Track) -> Self:
+    def of_line(cls, line: Line) -> Self:
         """As the line file has it."""
-        segments = [each for part in track.parts for each in part]
-        times_s = [time for each in segments for time in nominal_times_s(track, each)]
-        return cls.of(track, times_s, [*map(Room.of, segments)])
+        layout = Layout(line)
+        return cls.of(layout, layout.nominal_s, layout.rooms)
 
     @classmethod
-    def of(cls, track: Track, times_s: Sequence[float], rooms: list[Room]) -> Self:
+    def of(cls, layout: Layout, times_s: Sequence[float], rooms: list[Room]) -> Self:
         """With a time for each point, and a room for each segment."""
         dwell_s = list(times_s[1::2])
-        travel_s = [run + dwell for run, dwell in zip(times_s[::2], dwell_s, strict=True)]
-        separation_s = [each.separation_s for part in track.parts for each in part]
-        parts, start = [], 0
-        for number, segments in enumerate(track.parts):
-            span = slice(start, start := start + len(segments))
-            figures = travel_s[span], dwell_s[span], separation_s[span], rooms[span]
-            parts.append(Part(track.part_name(number), segments, *figures))
-        return cls(parts, track.convergence_model == 2 and bool(track.branches))
+        travel_s = [*map(add, times_s[::2], dwell_s)]
+        parts = []
+        for number, segments in enumerate(layout.parts):
+            span = slice(layout.first[number], layout.last[number] + 1)
+            figures = travel_s[span], dwell_s[span], layout.separation_s[span], rooms[span]
+            parts.append(Part(layout.part_name(number), segments, *figures))
+        return cls(parts, layout.line.convergence_model == 2 and bool(layout.branches))
 
     @property
     def has_junction(self) -> bool:

@@ -19,11 +19,14 @@ def for_plan(
     absent: Course | Absence | None,
     proposal: Proposal | None,
 ) -> str:
+    fallback = (
+        "hold nobody, first come first served" if situation.layout.branches else "hold nobody"
+    )
     if situation.is_clock_doubted:
-        return "the feed's times disagree with the clock: hold nobody, first come first served"
+        return f"the feed's times disagree with the clock: {fallback}"
     if situation.status == "stale":
         silence = duration(situation.now - (situation.picture.moved_at or 0.0))
-        return f"no train has reported for {silence}: hold nobody, first come first served"
+        return f"no train has reported for {silence}: {fallback}"
     if isinstance(absent, Absence):
         name = situation.picture.called(absent.train)
         return f"{name} was dropped, but may be at the convergence: first come first served"
@@ -76,7 +79,7 @@ def _for_order(
     if overrides.closed:
         return f"{layout.part_name(overrides.closed)} is closed by the dispatcher"
     if not choices:
-        return "no train is on a branch"
+        return "no train is on a branch" if layout.branches else "the line has no junction"
     first = choices[0].course
     if any(each.why is Why.PINNED for each in choices) or first.name == overrides.pinned:
         behind = "" if first.name == overrides.pinned else ", behind the trains on its branch"

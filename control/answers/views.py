@@ -58,7 +58,7 @@ class Views:
         rooms = self._controller.estimator.model.rooms.rooms
         return [
             answers.SegmentEstimate(
-                node=segment.node,
+                node=self._layout.segments[index].node,
                 part=answers.PART_NAMES[self._layout.part_of[index]],
                 samples=times.samples(index),
                 free_run_s=round(times.free_s[arrival(index)], 3),
@@ -68,7 +68,7 @@ class Views:
                 max_trains=rooms[index].trains,
                 tracks=rooms[index].tracks,
             )
-            for index, segment in enumerate(self._layout.segments)
+            for index in self._layout.in_file_order
         ]
 
     def trains(self) -> list[answers.TrainPosition]:

@@ -26,6 +26,6 @@ def place(layout: Layout, point: int, segment: int) -> str:
     while last and not (layout.is_platform(last) or layout.segments[last].name):
         last = layout.before(last)
     if not last and not layout.is_platform(last):
-        last = layout.last[1]
+        last = layout.last[layout.lap_ends[0]]
     before, after = layout.station_name(last), layout.station_name(layout.next_stop(segment))
     return f"at {after}" if before == after else f"between {before} and {after}"

@@ -1,4 +1,4 @@
-"""Runs each train forward to the convergence, queues included."""
+"""Runs each train forward to the end of its lap, queues included."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from control.forecast.dynamics import Dynamics, Times
 from control.plan import Departure, Hold
 from control.situation import Situation
 from estimator.picture import Sighting
-from schemas.layout import BRANCHES, TRUNK, BranchNumber, arrival, is_departure, other
+from schemas.layout import TRUNK, arrival, is_departure, other
 
 _UNNOTICED_S = 0.5
 
@@ -20,7 +20,7 @@ class Course:
 
     name: str
     train: Sighting
-    branch: BranchNumber
+    branch: int  # The part in which its lap ends.
     leaves_at: Times  # By segment, and -inf where it does not go.
     not_ready_before: dict[int, float]  # For its first node, and for those where it stays longer.
     overdue_s: float
@@ -60,8 +60,11 @@ class Forecast:
             self._holds.setdefault(hold.train, []).append(hold)
 
         trains = [train for train in picture.trains if not train.lost]
+        # The rearmost train is in the way of the first, which is run long before it.
+        is_full = sum(train.segment == 0 for train in trains) >= picture.rooms[0].trains
+        self._lap_opens_at = self._now if is_full else float(self.dynamics.room_at[0])
         self.courses = [
-            self._run(train, BRANCHES[layout.part_of[train.segment] - 1])
+            self._run(train, layout.part_of[train.segment])
             for train in trains
             if layout.part_of[train.segment] != TRUNK
         ]
@@ -70,7 +73,7 @@ class Forecast:
             if layout.part_of[train.segment] == TRUNK:
                 branch = other(closed) if closed else train.bound_for or branch
                 self.courses.append(self._run(train, branch))
-                branch = other(branch)
+                branch = layout.in_turn_after(branch)
         self.trunk_clear_at = float(self.dynamics.room_at[0])
 
     def ready_at(self, course: Course, segment: int) -> float:
@@ -131,7 +134,7 @@ class Forecast:
         spreads_s = (self.dynamics.spread_s(c.train.segment, c.branch) for c in (one, another))
         return max(hypot(*spreads_s) - lateness.LEAST_LINGER_S, 0.0)
 
-    def _run(self, train: Sighting, branch: BranchNumber) -> Course:
+    def _run(self, train: Sighting, branch: int) -> Course:
         layout, dynamics, start = self._layout, self.dynamics, train.segment
         ready = {start: self._arrives_at(train, start, None) + dynamics.least_stay_s[start]}
         leaves_at = self._leaving(train, branch, ready, {})
@@ -139,6 +142,8 @@ class Forecast:
 
         owed, due_at, dwell_left_s = self._owed_report(train, leaves_at)
         drawn_up = (layout.is_gate(owed) or layout.is_convergence(owed)) and not dwell_left_s
+        if branch == TRUNK and owed == layout.last[TRUNK] and not dwell_left_s:
+            due_at = max(due_at, self._lap_opens_at)
         due_at = max(due_at, train.kept_until)
         past_due_s, spread_s = self._now - due_at, train.due.spread_s
         firm = self._firm.get(train.name)
@@ -166,7 +171,7 @@ class Forecast:
         )  # fmt: skip
 
     def _leaving(
-        self, train: Sighting, branch: BranchNumber, ready: dict[int, float], late: dict[int, float]
+        self, train: Sighting, branch: int, ready: dict[int, float], late: dict[int, float]
     ) -> Times:
         """Run a train. Its times at terminals with a rhythm or a firm time are added to `ready`."""
         dynamics, firm, bars = self.dynamics, self._firm.get(train.name), [*late.items()]

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from estimator.learning.rhythm import pulled
 from estimator.picture import Picture
-from schemas.layout import BRANCHES, TRUNK, BranchNumber, Layout
+from schemas.layout import TRUNK, Layout
 
 Times = NDArray[np.float64]
 
@@ -47,7 +47,7 @@ class Dynamics:
         is_shared = layout.line.convergence_model == 2
         self.turn_gap_s = {
             branch: float(max(self.gap_s[0], self.gap_s[layout.last[branch]] * is_shared))
-            for branch in BRANCHES
+            for branch in layout.lap_ends
         }
         # Where the clock dispatches, `dispatched_at` puts the layover back.
         self.quickest_s = self.travel_s.copy()
@@ -68,18 +68,15 @@ class Dynamics:
         self.track_at: Times
         self._places, self._tracks = (trains - 1, nodes), (tracks - 1, nodes)
         self._nowhere = np.full(len(nodes), -inf)
-        trunk = nodes[: layout.spans[TRUNK].stop]
-        self._laps = {
-            b: np.append(trunk, nodes[layout.first[b] : layout.last[b] + 1]) for b in BRANCHES
-        }
+        parts = np.array(layout.part_of)
+        self._laps = {end: nodes[(parts == TRUNK) | (parts == end)] for end in layout.lap_ends}
         self._lap_reach_s = {b: self.quickest_s[lap].cumsum() for b, lap in self._laps.items()}
         self._make_room()
 
-    def run(
-        self, start: int, branch: BranchNumber, not_before: Iterable[tuple[int, float]]
-    ) -> Times:
-        """When a train leaves each node up to the convergence, and -inf where it does not go."""
-        part_of, skipped = self._layout.part_of, self._layout.first[branch] - self._layout.first[1]
+    def run(self, start: int, branch: int, not_before: Iterable[tuple[int, float]]) -> Times:
+        """When a train leaves each node up to the end of its lap, and -inf where it does not go."""
+        part_of = self._layout.part_of
+        skipped = self._layout.first[branch] - self._layout.spans[TRUNK].stop
         first = start - skipped if part_of[start] else start
         way, reach_s = self._laps[branch][first:], self._lap_reach_s[branch][first:]
         times = self._track_leaves_at[way]
@@ -120,16 +117,16 @@ class Dynamics:
         soonest = arrives_at + self.least_dwell_s[terminal]
         return float(max(soonest, pulled(by_layover, by_clock, self.rhythms[terminal].pull)))
 
-    def to_convergence_s(self, segment: int, branch: BranchNumber) -> float:
+    def to_convergence_s(self, segment: int, branch: int) -> float:
         """From leaving a node to being ready to pass, with nothing in the way."""
         return self._sum_onward(self.reach_s, segment, branch)
 
-    def spread_s(self, segment: int, branch: BranchNumber) -> float:
+    def spread_s(self, segment: int, branch: int) -> float:
         """Of the time from entering a segment to being ready to pass."""
         own = self._variance_reach[segment] - (self._variance_reach[segment - 1] if segment else 0)
         return sqrt(own + self._sum_onward(self._variance_reach, segment, branch))
 
-    def _sum_onward(self, running_sums: Times, segment: int, branch: BranchNumber) -> float:
+    def _sum_onward(self, running_sums: Times, segment: int, branch: int) -> float:
         last = self._layout.last
         total = running_sums[last[branch]] - running_sums[segment]
         if self._layout.part_of[segment] == TRUNK:  # Less a branch that lies between, by number.

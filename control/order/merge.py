@@ -10,7 +10,7 @@ from control.forecast.courses import Course, Forecast
 from control.order.policies import Contest, Rule, first_come
 from control.plan import Hold
 from control.situation import Situation
-from schemas.layout import BRANCHES, BranchNumber
+from schemas.layout import TRUNK
 
 # An order that has been given stands until the trains' times differ from it by this much.
 STEADY_MARGIN_S = 15.0
@@ -58,7 +58,7 @@ class Ordering:
         self.target_delta = target_delta
         layout, closed = situation.layout, situation.overrides.closed
         # Each branch's trains front first, and then those that the trunk will send to it.
-        self.queues: dict[BranchNumber, list[Course]] = {1: [], 2: []}
+        self.queues: dict[int, list[Course]] = {end: [] for end in layout.lap_ends}
         for course in forecast.courses:
             if course.branch != closed or course.train.segment > layout.gate[course.branch]:
                 self.queues[course.branch].append(course)
@@ -98,7 +98,7 @@ class Ordering:
 
     def merge(self, rule: Rule, length: int, following: Sequence[str] = ()) -> list[Choice]:
         merge = _Merge(self, rule, following)
-        total = len(self.queues[1]) + len(self.queues[2])
+        total = sum(map(len, self.queues.values()))
         return [merge.take(is_first=not place) for place in range(min(length, total))]
 
 
@@ -124,9 +124,9 @@ class _Merge:
         self._contest: Contest | None = None
         self._headway_s = situation.even_headway_s
         self._rank = {name: place for place, name in enumerate(following)}
-        self._queues = {branch: ordering.queues[branch][::-1] for branch in BRANCHES}
-        self._clear_at = dict.fromkeys(BRANCHES, ordering.forecast.trunk_clear_at)
-        self._draws_up_at = dict.fromkeys(BRANCHES, -inf)
+        self._queues = {branch: queue[::-1] for branch, queue in ordering.queues.items()}
+        self._clear_at = dict.fromkeys(self._queues, ordering.forecast.trunk_clear_at)
+        self._draws_up_at = dict.fromkeys(self._queues, -inf)
         self._last = picture.last_passing.branch if picture.last_passing else None
         target = ordering.target_delta
         self._delta_error = 0 if target is None else picture.delta_trains - target
@@ -139,7 +139,7 @@ class _Merge:
         branch = front.course.branch
         choice = Choice(
             Turn(front.course, front.waits_from, front.free_at),
-            is_double=branch == self._last,
+            is_double=branch == self._last != TRUNK,
             why=why,
             passed_over=rival.course if rival else None,
             lead_s=rival.ready_at - front.ready_at if rival else inf,
@@ -228,14 +228,14 @@ class _Merge:
             latest += STEADY_MARGIN_S + self._ordering.forecast.doubt_s(first.course, second.course)
         return passes_at > latest
 
-    def _surplus(self, branch: BranchNumber) -> int:
+    def _surplus(self, branch: int) -> int:
         return self._delta_error if branch == 2 else -self._delta_error
 
-    def _pass(self, branch: BranchNumber, passes_at: float) -> None:
+    def _pass(self, branch: int, passes_at: float) -> None:
         if branch == self._last:
             self._delta_error += 1 if branch == 1 else -1
         self._last, queue, last = branch, self._queues[branch], self._layout.last[branch]
-        self._clear_at = {each: passes_at + self._dynamics.turn_gap_s[each] for each in BRANCHES}
+        self._clear_at = {each: passes_at + gap for each, gap in self._dynamics.turn_gap_s.items()}
         queue.pop()
         gap_s = float(self._dynamics.gap_s[last])
         if queue and queue[-1].train.segment == last:  # The two share it, so no run is left.

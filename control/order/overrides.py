@@ -9,7 +9,7 @@ from estimator.picture import Picture
 from estimator.tracking.presence import Bar
 from estimator.tracking.train import Wait
 from schemas.errors import InputError, quote
-from schemas.layout import BRANCHES, TRUNK, BranchNumber, Layout, departure, other
+from schemas.layout import TRUNK, BranchNumber, Layout, departure, other
 from schemas.requests import BranchClosure, OverrideRequest
 
 # A pin ends when its train passes. Failing that, once it has had this many times its usual run.
@@ -48,6 +48,8 @@ def draft(
     request: OverrideRequest, number: int, layout: Layout, picture: Picture, now: float
 ) -> Override:
     until = now + request.expires_in_s
+    if not layout.branches and request.type in ("pin", "close_branch"):
+        raise InputError(f"type: {request.type} needs a junction; here, hold or release a train")
     if isinstance(request, BranchClosure):
         return Override(number, request.type, until, branch=request.branch)
     train = picture.train(request.train)
@@ -75,7 +77,7 @@ def carried(override: Override, before: Layout, after: Layout) -> Override | Non
         return None
     if override.branch:
         closed = set(nodes(before, override.branch))
-        same = [branch for branch in BRANCHES if closed.intersection(nodes(after, branch))]
+        same = [branch for branch in after.branches if closed.intersection(nodes(after, branch))]
         return replace(override, branch=same[0]) if len(same) == 1 else None
     # With other nodes, trains are unknown until they report, which a held one does not.
     return override if before.has_same_nodes(after) or override.type == "release" else None

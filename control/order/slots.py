@@ -7,6 +7,7 @@ from statistics import fmean
 from control.forecast.courses import Course
 from control.order.merge import Choice, Ordering
 from control.plan import Hold, Slot
+from schemas.layout import BRANCHES
 
 
 def slots(
@@ -45,7 +46,8 @@ def slots(
     for choice, expected_at in zip(choices, _ascending(probable), strict=True):
         course, until = choice.course, not_before.get(choice.course.name)
         earliest = max(expected_at, earliest, until or -inf)
-        order.append(Slot(course.name, course.branch, earliest, until, choice.is_double))
+        branch = BRANCHES[course.branch - 1]
+        order.append(Slot(course.name, branch, earliest, until, choice.is_double))
     return tuple(order)
 
 

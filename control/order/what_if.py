@@ -18,6 +18,8 @@ def what_if(planned: planning.Planned, case: WhatIf) -> tuple[float, float, tupl
     as_it_is = replace(planned.situation, memory=planned.plan.memory)
     if as_it_is.status != "ok" or not planned.forecast.courses:
         raise InputError("nothing can be forecast until the advice's status is ok; try again then")
+    if case.order and not as_it_is.layout.branches:
+        raise InputError("order: a line with no junction has none to choose; leave it out")
     for name in (*case.order, *(delay.train for delay in case.delays)):
         as_it_is.picture.train(name)
     targets = planned.plan.targets

@@ -9,7 +9,7 @@ from estimator.learning.short_turns import ShortTurns
 from estimator.tracking.junction import Junction, Passing
 from estimator.tracking.trail import ODOMETER_SPAN, Mark
 from estimator.tracking.train import Train
-from schemas.layout import BRANCHES, BranchNumber, Layout, arrival, departure, is_departure, other
+from schemas.layout import BranchNumber, Layout, arrival, departure, is_departure, other
 
 _LOSS_OVER_REPORTS = 400
 
@@ -75,6 +75,8 @@ class Fleet:
 
     @property
     def delta_trains(self) -> int:
+        if not self._layout.branches:
+            return 0
         return self.junction.delta_trains(self._counts[1], self._counts[2])
 
     def is_settled(self, now: float) -> bool:
@@ -150,9 +152,7 @@ class Fleet:
     def correct_branch(self, train: Train, segment: int) -> None:
         self._faults[Fault.WRONG_BRANCH] += 1
         self._move(train, segment)
-        self.junction.correct(
-            (train.name, train.former_name), BRANCHES[self._layout.part_of[segment] - 1]
-        )
+        self.junction.correct((train.name, train.former_name), self._layout.part_of[segment])
 
     def next_branch(self, train: Train | None) -> BranchNumber:
         """The one that a train is taken to go to, were it at the divergence now."""
@@ -229,7 +229,7 @@ class Fleet:
         train.bound_for = None
 
     def _passing(self, train: Train, branch_segment: int, time: float) -> Passing:
-        return Passing(train.name, BRANCHES[self._layout.part_of[branch_segment] - 1], time)
+        return Passing(train.name, self._layout.part_of[branch_segment], time)
 
     def _move(self, train: Train, segment: int) -> None:
         self._leave(train)

@@ -10,10 +10,10 @@ PASSINGS_KEPT = 11
 
 @dataclass(frozen=True, slots=True)
 class Passing:
-    """A train through the divergence or the convergence."""
+    """A train through the divergence, or at the end of a lap."""
 
     train: str
-    branch: BranchNumber
+    branch: int  # TRUNK, on a line with no junction.
     time: float
 
 
@@ -32,7 +32,7 @@ class Junction:
         return other(self.diverged.branch) if self.diverged else 1
 
     @property
-    def last_at_convergence(self) -> BranchNumber | None:
+    def last_at_convergence(self) -> int | None:
         return self.converged[-1].branch if self.converged else None
 
     def delta_trains(self, on_branch1: int, on_branch2: int) -> int:
@@ -47,7 +47,7 @@ class Junction:
             self.in_a_row = (self.in_a_row_before * is_same + 1) * had_a_choice
             self.diverged = passing
 
-    def correct(self, names: tuple[str | None, ...], branch: BranchNumber) -> None:
+    def correct(self, names: tuple[str | None, ...], branch: int) -> None:
         """The last train through the divergence took the branch that it was not taken to."""
         if self.diverged and self.diverged.train in names:
             self.diverged = replace(self.diverged, branch=branch)
@@ -69,4 +69,4 @@ class Junction:
 
 
 def _doubles(passings: list[Passing]) -> int:
-    return sum(first.branch == second.branch for first, second in pairwise(passings))
+    return sum(first.branch == second.branch != TRUNK for first, second in pairwise(passings))

@@ -10,7 +10,6 @@ from control.analysis.steady_state import best_splits, diagram, steady_state
 from control.analysis.traffic import Traffic
 from schemas.analysis import Diagram, SteadyState
 from schemas.errors import InputError, printable
-from schemas.line import Line, Track
 from service.cli import options
 from service.cli.reading import load_line
 from service.cli.tables import balance_note, table
@@ -28,16 +27,16 @@ def analyse(
     line_file: Path | None, trains: int | None, delta_trains: int | None, as_json: bool
 ) -> None:
     """A line's capacity and best Δm; or, with --trains, one steady state."""
-    line = load_line(line_file, Track) if line_file else library.line_13()
-    traffic = Traffic.of_track(line)
+    line = load_line(line_file) if line_file else library.line_13()
+    traffic = Traffic.of_line(line)
     if point := _point(traffic, trains, delta_trains):
         state = steady_state(traffic, *point)
         click.echo(state.model_dump_json(indent=2) if as_json else _state_report(state, point))
     else:
         summary = diagram(traffic)
         click.echo(summary.model_dump_json(indent=2) if as_json else _diagram_report(summary))
-    if line.branches and not as_json:
-        click.echo(f"\n{balance_note(line)}")
+    for note in () if as_json else balance_note(line):
+        click.echo(f"\n{note}")
 
 
 @click.command()
@@ -53,10 +52,10 @@ def plot(
     from adapters.pictures import diagrams
 
     if what == "phases":
-        track = load_line(line_file, Track) if line_file else library.line_13()
-        diagrams.phases(picture, track, _point(Traffic.of_track(track), trains, delta_trains))
+        track = load_line(line_file) if line_file else library.line_13()
+        diagrams.phases(picture, track, _point(Traffic.of_line(track), trains, delta_trains))
         return
-    line = load_line(line_file, Line) if line_file else library.line_13()
+    line = load_line(line_file) if line_file else library.line_13()
     if not any(segment.demand_share for part in line.parts for segment in part):
         raise InputError("the line has no demand_share; `fourche plan --line-for PERIOD` adds it")
     (diagrams.over_demand if what == "demand" else diagrams.over_margin)(picture, line)

@@ -23,7 +23,7 @@ def importing(command: Callable[..., None]) -> Callable[..., None]:
         "--route",
         "routes",
         multiple=True,
-        help="Its name or id. Several make one line; with none, the feed's Ys are listed.",
+        help="Its name or id. Several make one line; with none, the feed's lines are listed.",
     )
     @click.option("--day", show_default="all", help="A date, a weekday, or a service id.")
     @click.option(
@@ -62,5 +62,5 @@ def importing(command: Callable[..., None]) -> Callable[..., None]:
 @click.command("import-gtfs")
 @importing
 def import_gtfs(imported: Imported) -> None:
-    """Find the trunk and the branches of a line in a GTFS FEED: a zip or a folder."""
+    """Find the trunk and any branches of a line in a GTFS FEED: a zip or a folder."""
     click.echo(lines.as_json(imported.line))

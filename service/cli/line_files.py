@@ -11,7 +11,6 @@ from adapters.files.conventions import Conventions
 from adapters.files.events import read_events
 from schemas.errors import InputError
 from schemas.layout import Layout
-from schemas.line import Line, Track
 from service import SAMPLES
 from service.cli import options
 from service.cli.reading import event_options, load_line, table_options, tell, zone_called
@@ -28,7 +27,7 @@ def convert(
     line_file: Path, as_table: bool, line_zone: str | None, conventions: Conventions
 ) -> None:
     """Check a LINE in JSON, YAML, CSV or xlsx, and print it as JSON."""
-    line = lines.read_line(line_file, Track, conventions)
+    line = lines.read_line(line_file, conventions)
     if line_zone:
         line = line.model_copy(update={"timezone": zone_called(line_zone).key})
     click.echo(lines.as_table(line).rstrip() if as_table else lines.as_json(line))
@@ -40,20 +39,20 @@ def convert(
 @event_options
 def calibrate(events: Path, line_file: Path, conventions: Conventions) -> None:
     """Fit a line's run and dwell times, and its limits, to recorded EVENTS."""
-    line = load_line(line_file, Line)
+    line = load_line(line_file)
     layout = Layout(line)
     recording = read_events(events, layout, conventions)
     fitted, unfitted, headway_s = calibration.calibrate(line, recording.events)
     before, after = layout.nominal, Layout(fitted).nominal
     for refusal in recording.refused:
         tell(refusal)
-    for part in range(3):
+    for part in range(len(line.parts)):
         times = f"{before.of(part):.0f} s, and now {after.of(part):.0f} s"
         tell(f"Out and back on {line.part_name(part)}: {times}.")
     if unfitted:
         places = ", ".join(layout.place_name(layout.index[node]) for node in unfitted)
         tell(f"Too few unhindered trains, so the times to these are left as they were: {places}.")
-    tell(calibration.limits_note(fitted.limits, headway_s))
+    tell(calibration.limits_note(fitted, headway_s))
     tell("Separations are left as they were: events do not show them.")
     click.echo(lines.as_json(fitted))
 

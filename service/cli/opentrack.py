@@ -20,7 +20,6 @@ from adapters.opentrack.wire import Address, Commander, Listener
 from schemas.errors import InputError, printable, quote
 from schemas.json_text import parse_json
 from schemas.layout import Layout
-from schemas.line import Line
 from service.cli import options
 from service.cli.reading import load_line
 from service.logs import start_logging
@@ -115,7 +114,7 @@ def opentrack_map(recording: Path, line_file: Path) -> None:
         if not isinstance(fields, dict) or "element" not in fields:
             raise InputError(f"{recording}, line {number}: not a recorded message; remove it")
         messages.append(Message(fields.pop("element"), {k: str(v) for k, v in fields.items()}))
-    names, notes = draft_map(Layout(load_line(line_file, Line)), messages)
+    names, notes = draft_map(Layout(load_line(line_file)), messages)
     for note in notes:
         click.echo(printable(note), err=True)
     click.echo(names.model_dump_json(indent=2, exclude=None if names.branches else {"branches"}))

@@ -14,7 +14,6 @@ from control.analysis.day_plan import day_plan, line_in
 from schemas.analysis import DayPlan, PeriodPlan, PlanRequest
 from schemas.errors import InputError, explain, printable, quote
 from schemas.layout import Layout
-from schemas.line import Line
 from service.cli import options
 from service.cli.reading import load_line, pairs, table_options, tell
 from service.cli.tables import balance_note, table
@@ -67,7 +66,7 @@ def plan(
     **settings: float | None,
 ) -> None:
     """Plan a day's trains from DEMAND: trips between stations, or counts by stop."""
-    line = load_line(line_file, Line)
+    line = load_line(line_file)
     if not (line.train_capacity or settings["train_capacity"]):
         raise InputError("the line has no train_capacity; give --train-capacity, in passengers")
     hours = read_hours(periods_file, Conventions(tell=tell)) if periods_file else {}
@@ -106,7 +105,7 @@ def _report(day: DayPlan, form: str | None, layout: Layout, *, with_margin: bool
         for station in [{"busiest_node": layout.station_name(layout.index[period.busiest_node])}]
     ]
     plan = table([*(_COLUMNS[field] for field in shown), ""], rows, text_columns=4)
-    return f"{plan}\n\n{balance_note(layout.line)}"
+    return "\n\n".join([plan, *balance_note(layout.line)])
 
 
 def _cell(value: object) -> str:

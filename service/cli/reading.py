@@ -17,10 +17,11 @@ from adapters.files.conventions import (
     TimeNumbers,
     UnsettledError,
 )
-from adapters.files.lines import AnyTrack, read_line
+from adapters.files.lines import read_line
 from adapters.files.times import seconds_on_clock
 from schemas.errors import InputError, printable, quote
 from schemas.fields import known_zone
+from schemas.line import Line
 
 Command = Callable[..., Any]
 
@@ -78,10 +79,10 @@ def pairs(texts: Iterable[str]) -> dict[str, str]:
     return found
 
 
-def load_line(path: Path, model: type[AnyTrack]) -> AnyTrack:
+def load_line(path: Path) -> Line:
     """A line beside a command's own table, which is the one that the options describe."""
     try:
-        return read_line(path, model, Conventions(tell=tell))
+        return read_line(path, Conventions(tell=tell))
     except UnsettledError as error:
         raise InputError(
             f"{error}, in `fourche convert`, and use the line that it prints"

@@ -14,7 +14,6 @@ from adapters.link import Link, LocalLink
 from schemas.answers import Estimate
 from schemas.errors import printable
 from schemas.layout import Layout
-from schemas.line import Line
 from schemas.requests import PolicyName
 from service.cli import options
 from service.cli.reading import event_options, load_line
@@ -48,7 +47,7 @@ def replay(
     conventions: Conventions,
 ) -> None:
     """Run recorded EVENTS (a table, JSON or JSON Lines) through the estimator and the control."""
-    line = load_line(line_file, Line)
+    line = load_line(line_file)
     layout = Layout(line)
     recording = read_events(events, layout, conventions)
     if picture:
@@ -78,7 +77,7 @@ def replay(
 def _report(summary: replaying.Summary, layout: Layout) -> str:
     last, target, order = summary.estimate, summary.set_point, summary.passing_order
     stride = len(summary.timeline) // _ROWS + 1
-    names = [printable(layout.part_name(part)) for part in (1, 2)]
+    names = [printable(layout.part_name(part)) for part in layout.branches]
     lines = [
         f"{summary.accepted} events accepted, {summary.duplicates} duplicates, "
         f"{len(summary.rejected)} rejected.",
@@ -92,18 +91,21 @@ def _report(summary: replaying.Summary, layout: Layout) -> str:
     if judged := [f"{k} {f.followed} of {f.judged}" for k, f in summary.followed if f.judged]:
         lines.append(f"Advice that the trains kept to: {', '.join(judged)}.")
     lines += [f"Warning at the end: {printable(each)}." for each in last.warnings]
+    has_junction = bool(layout.branches)
+    parts = ["balance", "trunk", *names] if has_junction else ["operated"]
+    rows = [_row(each, has_junction) for each in [*summary.timeline[stride - 1 :: stride], last]]
+    balance = f" with a balance of {target.delta_trains}" if has_junction else ""
     lines += [
         "",
-        "Minutes out and back on each part as operated, and for a lap with no waiting:",
-        table(
-            ["time", "trains", "balance", "trunk", *names, "lap", "line measured"],
-            [_row(estimate) for estimate in [*summary.timeline[stride - 1 :: stride], last]],
-        ),
-        balance_note(layout.line),
+        f"Minutes out and back{' on each part' * has_junction} as operated, "
+        "and for a lap with no waiting:",
+        table(["time", "trains", *parts, "lap", "line measured"], rows),
+        *balance_note(layout.line),
         "",
-        f"Target at the end: {target.trains} trains with a balance of {target.delta_trains}, "
+        f"Target at the end: {target.trains} trains{balance}, "
         f"for {target.trains_per_hour:.1f} trains an hour.",
-        f"Next through the junction ({order.status.replace('_', ' ')}): {printable(order.reason)}.",
+        f"{'Next through the junction' if has_junction else 'Advice'} "
+        f"({order.status.replace('_', ' ')}): {printable(order.reason)}.",
         *(
             f"  {slot.expected_at:%H:%M:%S}  {printable(slot.train)}  {names[slot.branch - 1]}"
             for slot in order.order
@@ -112,13 +114,13 @@ def _report(summary: replaying.Summary, layout: Layout) -> str:
     return "\n".join(lines)
 
 
-def _row(estimate: Estimate) -> list[object]:
+def _row(estimate: Estimate, has_junction: bool) -> list[object]:
     operated, free = estimate.operated, estimate.free
-    sums_s = operated.trunk_s, operated.branch1_s, operated.branch2_s, free.cycle_s
+    branches_s = [operated.branch1_s, operated.branch2_s] * has_junction
     return [
         f"{estimate.as_of:%Y-%m-%d %H:%M}" if estimate.as_of else "",
         estimate.trains,
-        estimate.delta_trains,
-        *(f"{each / 60:.1f}" for each in sums_s),
+        *[estimate.delta_trains] * has_junction,
+        *(f"{each / 60:.1f}" for each in (operated.trunk_s, *branches_s, free.cycle_s)),
         f"{estimate.measured_share:.0%}",
     ]

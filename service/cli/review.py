@@ -16,7 +16,6 @@ from adapters.review.review import review as make_review
 from adapters.review.review import steps_for
 from schemas.errors import InputError, printable
 from schemas.layout import Layout
-from schemas.line import Line
 from schemas.review import Review
 from service.cli import options
 from service.cli.progress import progress
@@ -64,7 +63,7 @@ def review(
     conventions: Conventions,
 ) -> None:
     """Show how a day of recorded EVENTS ran, and what advice would have gained."""
-    line = load_line(line_file, Line)
+    line = load_line(line_file)
     recording = read_events(events, Layout(line), conventions)
     hours = [each.time() if each else None for each in (start, end)]
     chosen = read_day(line, recording.events, day.date() if day else None, *hours)
@@ -74,7 +73,11 @@ def review(
     seeds = seeds or seeds_for(chosen)
     with progress("Reviewing", steps_for(seeds)) as advance:
         found = make_review(chosen, events.name, recording.refused, seeds, advance)
-    click.echo(found.model_dump_json(indent=2) if as_json else _summary(found))
+    click.echo(
+        found.model_dump_json(indent=2)
+        if as_json
+        else _summary(found, has_junction=bool(line.branches))
+    )
     if out:
         try:
             out.write_text(page(found, chosen), "utf-8", errors="replace")
@@ -91,13 +94,13 @@ def _check_page(out: Path, inputs: list[Path]) -> None:
         raise InputError(f"{out}: its folder is missing or read-only; give --out another place")
 
 
-def _summary(found: Review) -> str:
+def _summary(found: Review, *, has_junction: bool) -> str:
     ran, gain = found.running, found.gain
     sections = {
         "How the day ran": [
-            f"Up to {ran.most_trains} trains, usually {wording.minutes(ran.trunk_headway_s)} apart "
-            f"on the trunk. The mean wait was {wording.minutes(ran.wait_s)}, of which "
-            f"{ran.excess_wait_s:.0f} s came from uneven headways.",
+            f"Up to {ran.most_trains} trains, usually {wording.minutes(ran.trunk_headway_s)} apart"
+            f"{' on the trunk' * has_junction}. The mean wait was {wording.minutes(ran.wait_s)}, "
+            f"of which {ran.excess_wait_s:.0f} s came from uneven headways.",
             *map(wording.gap, ran.gaps),
         ],
         "The feed": [*wording.feed(found.feed), *found.feed.refused[:_REFUSALS_SHOWN]],

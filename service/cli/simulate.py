@@ -29,6 +29,8 @@ from service.cli.tables import table
 
 _DRAWN_S = 5400
 _POLICIES = (*get_args(PolicyName), *get_args(RuleName))
+# The other policies only order trains, so first come stands for no control at all.
+_WITH_NO_JUNCTION = ("first_come", "lookahead", *get_args(RuleName))
 _SETTINGS = {"timetable": "slack", "even_headways": "limit over the even headway"}
 _FIGURES = {
     "lost_s": "lost (s)",
@@ -85,7 +87,7 @@ def simulate(
 
     Scenario, policy, trains and seed can be repeated. Figures are means over fleets and seeds.
     """
-    line = load_line(line_file, Line) if line_file else library.line_13()
+    line = load_line(line_file) if line_file else library.line_13()
     if recording and not line_file:
         raise InputError("a recording needs its line; give --line too")
     twin = _twin(line, recording, conventions) if recording else None
@@ -98,7 +100,7 @@ def simulate(
         )
         for name in names
         for scenario in [_scenario(name, twin)]
-        for policy in policies or _POLICIES
+        for policy in policies or (_POLICIES if line.branches else _WITH_NO_JUNCTION)
         for trains in fleets or [scenario.trains]
         for seed in seeds
     ]

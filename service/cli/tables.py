@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from schemas.errors import printable
-from schemas.line import Track
+from schemas.line import Line
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[object]], text_columns: int = 1) -> str:
@@ -19,6 +19,9 @@ def table(header: Sequence[str], rows: Sequence[Sequence[object]], text_columns:
     )
 
 
-def balance_note(line: Track) -> str:
+def balance_note(line: Line) -> list[str]:
+    """One sentence; or none, for a line with no junction."""
+    if not line.branches:
+        return []
     one, another = (printable(line.part_name(part)) for part in (1, 2))
-    return f"The balance, Δm, is how many more trains {another} has than {one}."
+    return [f"The balance, Δm, is how many more trains {another} has than {one}."]

@@ -94,9 +94,7 @@ function whyNone(line, { trains, advice, overrides, nameOf }, node) {
   const { part, index } = line.nodes.get(node);
   const closure = overrides.find((each) => each.branch === part);
   if (closure) return `CLOSED until ${timeOfDay(closure.expires_at)}. No train from here may pass the junction, so there are no times.`;
-  const next = trains.find((each) => {
-    const place = line.nodes.get(each.node);
-    return each.state === "running" && place?.part === part && place.index <= index;
-  });
+  const toGo = (each) => index - line.nodes.get(each.node).index;
+  const [next] = trains.filter((each) => each.state === "running" && line.nodes.get(each.node)?.part === part && toGo(each) >= 0).sort((one, another) => toGo(one) - toGo(another));
   return next ? `Next: ${nameOf(next.train)}, ${placeOf(line, next)}.` : "No train is on its way yet.";
 }

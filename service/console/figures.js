@@ -19,10 +19,11 @@ export function showFigures(line, { estimate, set_point: target }) {
     );
   };
   $("figures").replaceChildren(
-    figure("Trains an hour", "Lately, through the junction.", estimate.trains_per_hour, target.trains_per_hour, 1, 0.1 * target.trains_per_hour),
+    figure("Trains an hour", line.hasJunction ? "Lately, through the junction." : "Lately, in mid-line.", estimate.trains_per_hour, target.trains_per_hour, 1, 0.1 * target.trains_per_hour),
     figure("Trains in service, m", "Stabled trains do not count.", estimate.trains, target.trains),
-    figure("Balance, Δm", `How many more trains ${line.partName(2)} has than ${line.partName(1)}.`, estimate.delta_trains, target.delta_trains),
   );
+  if (!line.hasJunction) return;
+  $("figures").append(figure("Balance, Δm", `How many more trains ${line.partName(2)} has than ${line.partName(1)}.`, estimate.delta_trains, target.delta_trains));
 }
 
 export function showNotices(line, { set_point: target, advice, overrides, nameOf, mayCommand }) {

@@ -18,7 +18,7 @@ function inPlainWords(changes, line, nameOf) {
 
 export function showHistory(line, { advice, nameOf }, { passings, departures, changes }) {
   $("followed").replaceChildren(
-    ...Object.entries(KINDS).map(([kind, name]) => {
+    ...Object.entries(KINDS).filter(([kind]) => kind !== "order" || line.hasJunction).map(([kind, name]) => {
       const { judged, followed } = advice.followed[kind];
       const share = judged ? `${Math.round((100 * followed) / judged)}%, ${followed} of ${judged}` : "none yet";
       return html("div", {}, html("dt", {}, name), html("dd", {}, share));

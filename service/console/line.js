@@ -16,6 +16,12 @@ function turnOf(segments) {
   return terminal >= 0 ? terminal : Math.min(Math.max(inFirstHalf, 1), inner.length) - 1;
 }
 
+// With no junction, a terminal heads the ladder.
+function endingAtTerminal(loop) {
+  const end = loop.at(-1).terminal ? 0 : loop.findIndex((segment) => segment.terminal) + 1;
+  return [...loop.slice(end), ...loop.slice(0, end)];
+}
+
 // The stops of both directions, on one row where they have one name.
 function rowsOf(segments, turn) {
   const [junction, end] = [segments.at(-1), segments[turn]];
@@ -46,7 +52,9 @@ export class Line {
     this.id = id;
     this.path = `v1/lines/${id}`;
     this.definition = definition;
-    this.parts = [definition.trunk, ...definition.branches.map((branch) => branch.segments)];
+    const branches = (definition.branches ?? []).map((branch) => branch.segments);
+    this.hasJunction = branches.length > 0;
+    this.parts = [this.hasJunction ? definition.trunk : endingAtTerminal(definition.trunk), ...branches];
     const full = [...new Set(this.parts.flat().map((segment) => segment.name).filter(Boolean))];
     this.shortNames = new Map(withoutCommonEnding(full).map((name, index) => [full[index], name]));
     this.nodes = new Map();
@@ -91,7 +99,7 @@ export class Line {
   }
 
   partName(part) {
-    const name = part ? (this.definition.branches[part - 1].name ?? `branch ${part}`) : "the trunk";
+    const name = part ? (this.definition.branches[part - 1].name ?? `branch ${part}`) : this.hasJunction ? "the trunk" : "the line";
     return this.shortNames.get(name) ?? name;
   }
 

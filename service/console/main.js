@@ -45,7 +45,7 @@ function show(newest) {
   const silence = isSilent ? `no events for ${duration(state.silent_s)}. ` : "";
   warn(status === "stale" || (isReplay && isSilent) ? `⚠ STALE: ${silence}Hold nobody.` : "");
   const source = isReplay && !isDemo ? "Replaying" : "Live";
-  setText($("status"), status === "ok" ? `● ${source}, ${POLICIES[state.policy]}` : "◌ Warming up: not all trains are known yet");
+  setText($("status"), status === "ok" ? `● ${source}, ${line.hasJunction || state.policy === "lookahead" ? POLICIES[state.policy] : "holding no train"}` : "◌ Warming up: not all trains are known yet");
   setText($("clock"), timeOfDay(as_of));
   setText($("date"), isReplay && as_of ? (isDemo ? "Simulation" : `Replay of ${dateOf(as_of)}`) : "");
   showAlarms(line, state.alarms.filter(({ node }) => !terminal || node === terminal));
@@ -92,6 +92,7 @@ async function loadLine(id) {
   line = loaded;
   document.title = `${terminal ? line.stationName(terminal) : (definition.name ?? id)} – Fourche`;
   document.body.classList.toggle("one-terminal", Boolean(terminal));
+  document.body.classList.toggle("no-junction", !line.hasJunction);
   $("home").search = new URLSearchParams({ line: id });
   $("paces-tab").hidden = !definition.regulation;
   drawLine(line);

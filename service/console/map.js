@@ -26,7 +26,7 @@ export function drawLine(line) {
       html("div", { class: "rails" }, svg("svg", { "aria-hidden": "true" }), html("div", {}, stations), html("div", { class: "trains" })),
     );
   });
-  $("map").style.setProperty("--branch-rows", `${Math.max(line.rows[1].length, line.rows[2].length) + 1.3}fr`);
+  $("map").style.setProperty("--branch-rows", `${Math.max(0, ...line.rows.slice(1).map((rows) => rows.length)) + 1.3}fr`);
   $("map").style.setProperty("--trunk-rows", `${line.rows[0].length}fr`);
 }
 
@@ -84,7 +84,7 @@ function showLadder(line, state, part, trains) {
 
 function* track(line, part, x, y, height) {
   const endY = y(line.rows[part].length - 1);
-  const junctionY = part ? height : 0;
+  const junctionY = line.hasJunction ? (part ? height : 0) : y(0);
   for (const isDown of [true, false]) yield svg("line", { x1: x(isDown), x2: x(isDown), y1: junctionY, y2: endY, class: "track" });
   for (const [row, { nodes }] of line.rows[part].entries()) {
     const sides = nodes.flatMap((node) => [true, false].map((standing) => line.position({ node, progress: 1, standing }).isDown));

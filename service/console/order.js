@@ -33,5 +33,7 @@ export function showOrder(line, { passing_order: answer, nameOf, trains }) {
   };
   keepChildren($("order"), answer.order.slice(0, SHOWN), (slot) => slot.train, create, update);
   const isUnfed = !trains.length && answer.status === "warming_up";
+  // With no junction, only the reason is left, and only while something is the matter.
+  $("next").hidden = !line.hasJunction && answer.status === "ok";
   setText($("reason"), `${answer.reason}.${isUnfed ? ` A feed posts the line's events to /${line.path}/events.` : ""}`);
 }

@@ -20,7 +20,8 @@ export function drawTimeDistance(line, state, { as_of, past, forecast }) {
   const [top, bottom] = [0.6 * unit, height - 1.7 * unit];
   const x = scale(-WINDOW_S, WINDOW_S, left, width - 0.3 * unit);
   const level = scale(0, count - 1, top, bottom);
-  const junctions = [line.rows[1].length + line.rows[2].length + 1, line.rows[1].length - 1, line.rows[1].length + line.rows[2].length - 0.5];
+  const [one, another] = line.rows.slice(1).map((rows) => rows.length);
+  const junctions = line.hasJunction ? [one + another + 1, one - 1, one + another - 0.5] : [0.5];
   const y = (part, row) => level(junctions[part] + (part ? -row : row));
 
   const stations = line.rows.flatMap((rows, part) =>
@@ -57,7 +58,7 @@ function pieces(line, { nodes, offsets_s }) {
   nodes.forEach((node, number) => {
     const place = line.nodes.get(node);
     if (!place) return;
-    if (place.part !== last?.part || place.index < last.index) {
+    if (place.part !== last?.part || (place.index < last.index && line.hasJunction)) {
       const isThroughJunction = last?.to === 0 && place.part !== last.part;
       found.push({ part: place.part, calls: isThroughJunction ? [[offsets_s[number - 1], 0]] : [] });
     }

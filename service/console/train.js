@@ -60,7 +60,7 @@ export async function refreshTrain() {
 
 function factsOf({ position, advice }) {
   const { part, isOutward } = line.nodes.get(position.node);
-  const towards = isOutward ? line.rows[part].at(-1).name : "the junction";
+  const towards = isOutward ? line.rows[part].at(-1).name : line.hasJunction ? "the junction" : line.rows[0][0].name;
   const where = placeOf(line, position);
   const place = state.passing_order.order.findIndex((slot) => slot.train === position.train);
   const overdue = position.overdue_s >= 1 ? `${duration(position.overdue_s)} overdue` : "running as expected";

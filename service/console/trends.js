@@ -13,7 +13,8 @@ const MEANINGS = {
   "IV-a": ["at capacity", "more trains would only queue"],
   "IV-b": ["no flow", "with this number and balance, trains cannot keep to their turns"],
 };
-const meaningOf = (phase) => MEANINGS[phase] ?? MEANINGS[phase.split("-")[0]];
+const WITH_NO_JUNCTION = { "free-flow": MEANINGS.I, capacity: MEANINGS["IV-a"], congestion: MEANINGS.III, "zero-flow": ["no flow", "no train can run"] };
+const meaningOf = (phase) => WITH_NO_JUNCTION[phase] ?? MEANINGS[phase] ?? MEANINGS[phase.split("-")[0]];
 
 function frame(chart) {
   const unit = rem();
@@ -25,7 +26,7 @@ export function drawSums(line, { sums }, { as_of, free }) {
   setText(
     $("sums-help"),
     `T is the time of a lap with no waiting: now ${inMinutes(free.cycle_s)}. ` +
-      `ΔT is how much longer ${line.partName(2)} takes than ${line.partName(1)}: now ${inMinutes(free.imbalance_s)}.`,
+      (line.hasJunction ? `ΔT is how much longer ${line.partName(2)} takes than ${line.partName(1)}: now ${inMinutes(free.imbalance_s)}.` : ""),
   );
   const { unit, left, right, top, bottom } = frame($("sums"));
   const x = scale(-3600, 0, left, right);
@@ -41,15 +42,20 @@ export function drawSums(line, { sums }, { as_of, free }) {
     ];
   };
   const middle = (top + bottom) / 2;
+  const drawn = () =>
+    line.hasJunction
+      ? [...series("cycle_s", "T", top, middle - 0.7 * unit), ...series("imbalance_s", "ΔT", middle + 0.7 * unit, bottom)]
+      : series("cycle_s", "T", top, bottom);
   $("sums").replaceChildren(
     label(left, bottom + 1.2 * unit, "an hour ago"),
     label(right, bottom + 1.2 * unit, "now", "end"),
-    ...(recent.length ? [...series("cycle_s", "T", top, middle - 0.7 * unit), ...series("imbalance_s", "ΔT", middle + 0.7 * unit, bottom)] : []),
+    ...(recent.length ? drawn() : []),
   );
 }
 
 export function drawPhases({ phase_points: corners }, { trains, delta_trains, phase }) {
   const [state, advice] = meaningOf(phase);
+  if (phase in WITH_NO_JUNCTION) return setText($("phases-help"), `What limits the frequency now: ${state}, where ${advice}.`);
   setText($("phases-help"), `The phase says what limits the frequency. The dot is the line now: ${state} (phase ${phase}), where ${advice}.`);
   const { unit, left, right, top, bottom } = frame($("phases"));
   const x = scale(0, corners.D.trains, left, right);

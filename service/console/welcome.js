@@ -28,7 +28,7 @@ async function read(file, routes) {
     const { line, notes, ys } = await upload(`v1/imports?${new URLSearchParams([["name", file.name], ...routes.map((each) => ["route", each])])}`, file);
     if (line) return offer(line, notes, file.name);
     if (ys.length === 1) return read(file, ys[0].routes);
-    setText($("upload-status"), ys.length ? "Choose a line:" : "No route of this timetable is a Y, alone or with one other.");
+    setText($("upload-status"), ys.length ? "Choose a line:" : "No route of this timetable is a straight line or a Y, alone or with one other.");
     const choice = (y) => html("li", {}, html("button", { onclick: () => read(file, y.routes) }, `${y.routes.join(" and ")}: ${y.summary}`));
     $("ys").replaceChildren(...ys.map(choice));
   } catch (error) {
@@ -39,7 +39,8 @@ async function read(file, routes) {
 function offer(line, notes, fileName) {
   const form = $("define-form");
   const stations = (segments) => [...new Set(segments.filter((each) => each.dwell_s).map((each) => each.name ?? each.node))].join(", ");
-  const parts = [`Trunk: ${stations(line.trunk)}.`, ...line.branches.map((each, index) => `${each.name ?? `Branch ${index + 1}`}: ${stations(each.segments)}.`)];
+  const branches = line.branches ?? [];
+  const parts = [`${branches.length ? "Trunk" : "Stations"}: ${stations(line.trunk)}.`, ...branches.map((each, index) => `${each.name ?? `Branch ${index + 1}`}: ${stations(each.segments)}.`)];
   setText($("upload-status"), "Check what was read:");
   $("import-notes").replaceChildren(...[...parts, ...notes].map((note) => html("li", {}, note)));
   // A table has no zone, and UTC is what a line gets when nobody has said.

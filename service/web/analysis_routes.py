@@ -23,7 +23,7 @@ def post_headway(
     request: Annotated[analysis.HeadwayRequest, Body(openapi_examples=examples.HEADWAYS)],
 ) -> analysis.SteadyState:
     """The steady state under alternation: exact, and by the closed form."""
-    return steady_state(Traffic.of_track(request.line), request.trains, request.delta_trains)
+    return steady_state(Traffic.of_line(request.line), request.trains, request.delta_trains)
 
 
 @router.post("/diagram")
@@ -31,7 +31,7 @@ def post_diagram(
     request: Annotated[analysis.DiagramRequest, Body(openapi_examples=examples.DIAGRAMS)],
 ) -> analysis.Diagram:
     """Capacity, the points A to L, and the best Δm for each m."""
-    return diagram(Traffic.of_track(request.line))
+    return diagram(Traffic.of_line(request.line))
 
 
 @router.post("/plan")

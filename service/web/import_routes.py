@@ -16,7 +16,6 @@ from adapters.gtfs.segments import Assumptions
 from schemas.console import FoundY, Imported
 from schemas.errors import InputError, TooLargeError
 from schemas.limits import BODY_BYTES
-from schemas.line import Line
 from service.web import problems
 from service.web.dependencies import COSTLY, Admin
 
@@ -66,6 +65,6 @@ def _read(path: Path, routes: list[str]) -> Imported:
         )
     notes = []
     try:
-        return Imported(line=read_line(path, Line, Conventions(tell=notes.append)), notes=notes)
+        return Imported(line=read_line(path, Conventions(tell=notes.append)), notes=notes)
     except UnsettledError as error:
         raise InputError(f"{error}, in `fourche convert`, and upload what that prints") from None

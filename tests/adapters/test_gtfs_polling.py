@@ -18,7 +18,6 @@ from adapters.gtfs.realtime.feed import Feed
 from adapters.gtfs.realtime.messages import parse
 from adapters.gtfs.realtime.polling import poll
 from adapters.gtfs.realtime.scope import Scope
-from schemas import Line
 from schemas.errors import InputError
 from schemas.layout import Layout
 from tests.support.feeds import linked
@@ -156,7 +155,7 @@ def test_one_command_runs_the_console_and_records_for_a_review(tmp_path):
         eventually(lambda: "dale-o" in service.http.get("/v1/lines/Y/trains").text)
     assert service.process.returncode == 0
     assert "fourche review day.jsonl --line day.line.json" in service.output.read_text()
-    layout = Layout(read_line(tmp_path / "day.line.json", Line))
+    layout = Layout(read_line(tmp_path / "day.line.json"))
     recorded = read_events(tmp_path / "day.jsonl", layout).events
     assert [each.node for each in recorded if each.node] == [
         "alder-o",
@@ -192,7 +191,7 @@ def test_the_recorded_evening_served_as_a_feed_matches_its_event_file():
         for at, group in groupby(rows, lambda row: row["feed_timestamp"])
     ]
     polled = [next(group) for _, group in groupby(snapshots, lambda each: each[0] // 5)]
-    line = read_line(shared("lines/boston-red.json"), Line)
+    line = read_line(shared("lines/boston-red.json"))
     link, pending, compared = linked(line=line, policy="feedback"), iter(polled), 0
     recorded = read_events(shared("data/red-line-2022-11-21.events.csv"), Layout(line)).events
 

@@ -10,7 +10,6 @@ import pytest
 
 from adapters.files.lines import read_line
 from adapters.opentrack.pausing import START_BREAK_WITHIN_S
-from schemas import Line
 from tests.support.opentrack_bridge import bridge_on
 from tests.support.opentrack_wire import Wire
 from tests.support.processes import eventually, fourche
@@ -58,7 +57,7 @@ class Program:
 
 @contextmanager
 def running(service, *flags, line="line.json", **habits):
-    client, wire = service.define(read_line(CASES / line, Line)), Wire(**habits)
+    client, wire = service.define(read_line(CASES / line)), Wire(**habits)
     with bridge_on(client, service.url, CASES / "map.json", wire, *flags) as bridge:
         yield Program(wire), client, bridge
 

@@ -9,7 +9,6 @@ from adapters.calibration import calibrate
 from adapters.files.demand import read_demand
 from adapters.files.lines import as_json, as_table, read_line
 from control.analysis.day_plan import day_plan
-from schemas import Line
 from schemas.analysis import PlanRequest
 from schemas.errors import InputError
 from schemas.layout import Layout
@@ -79,7 +78,7 @@ def test_a_line_survives_json_csv_and_xlsx(tmp_path):
         tmp_path / "y.xlsx",
         saved(tmp_path, "y.json", as_json(line)),
     ):
-        read = read_line(path, Line)
+        read = read_line(path)
         assert (read.trunk, read.branches) == (line.trunk, line.branches)
 
 
@@ -91,7 +90,7 @@ branches:
   - segments: [{<<: *usual, node: 007}]
   - segments: [{<<: *usual, node: 1.10}]
 """
-    line = read_line(saved(tmp_path, "y.yaml", text), Line)
+    line = read_line(saved(tmp_path, "y.yaml", text))
     segments = [(s.node, s.run_s, s.terminal, s.name) for part in line.parts for s in part]
     assert segments == [(node, 10, True, None) for node in ("NO", "007", "1.10")]
 

@@ -23,7 +23,7 @@ from tests.support.lines import shared
 from tests.support.processes import fourche
 
 CASES = Path(__file__).parent / "cases/files"
-LINE = read_line(CASES / "line.json", Line)
+LINE = read_line(CASES / "line.json")
 LAYOUT = Layout(LINE)
 NEW_YORK = ZoneInfo("America/New_York")
 
@@ -45,7 +45,7 @@ def with_times(tmp_path, *rows, header="time"):
 
 
 def runs(path, **conventions):
-    line = read_line(path, Line, Conventions(**conventions))
+    line = read_line(path, Conventions(**conventions))
     return [each.run_s for part in line.parts for each in part]
 
 
@@ -182,7 +182,7 @@ def test_parquet_a_workbook_and_json_with_other_names(tmp_path):
 
 
 def test_a_lamp_export_is_read_as_it_is():
-    layout = Layout(read_line(shared("lines/boston-red.json"), Line))
+    layout = Layout(read_line(shared("lines/boston-red.json")))
     recording = read_events(shared("data/red-line-2024-02-07.lamp.csv.gz"), layout)
     at_andrew = [
         (each.type, each.time.timestamp())
@@ -233,7 +233,7 @@ def test_a_workbooks_duration_is_what_its_cell_shows(tmp_path):
 
 def test_a_terminus_column_is_read_and_an_unknown_one_is_named(tmp_path):
     text = (CASES / "line-terminus-column.csv").read_text()
-    assert len(Layout(read_line(CASES / "line-terminus-column.csv", Line)).terminals) == 3
+    assert len(Layout(read_line(CASES / "line-terminus-column.csv")).terminals) == 3
     path = saved(tmp_path, text.replace("terminus", "End of line"))
     assert "left out 'End of line'" in fourche("convert", path).stderr
     result = fourche("convert", path, "--column", "terminal=end of line")

@@ -77,6 +77,6 @@ def test_the_plans_profile_calls_for_trains_one_lap_ahead(hours, trains_per_hour
     request = Demand.model_validate(plan(("Liège", "Varenne", 584 * 48)).set_point.model_dump())
     layout = Layout(LINE_13)
     targets = targets_for(
-        request, layout, Traffic.of_track(layout.line), 34, now=EPOCH + 3600 * hours
+        request, layout, Traffic.of_line(layout.line), 34, now=EPOCH + 3600 * hours
     )
     assert targets.trains_per_hour == approx(trains_per_hour)

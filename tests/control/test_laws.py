@@ -14,7 +14,7 @@ LAYOUT = Layout(LINE_13)
 
 def targets(request, running=34, times_s=LAYOUT.nominal_s, previous=None):
     return targets_for(
-        request, LAYOUT, Traffic.of(LAYOUT.line, times_s, LAYOUT.rooms), running, previous
+        request, LAYOUT, Traffic.of(LAYOUT, times_s, LAYOUT.rooms), running, previous
     )
 
 

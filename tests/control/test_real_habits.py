@@ -11,7 +11,6 @@ from adapters import LocalLink
 from adapters.files.events import read_events
 from adapters.files.lines import read_line
 from adapters.review.shadow import readings
-from schemas import Line
 from schemas.layout import Layout
 from schemas.requests import Frequency
 
@@ -20,7 +19,7 @@ CASES = Path(__file__).with_name("cases")
 
 def case(number):
     [path] = CASES.glob(f"{number}-*.csv")
-    line = read_line(path.with_suffix(".line.json"), Line)
+    line = read_line(path.with_suffix(".line.json"))
     return LocalLink(line), read_events(path, Layout(line)).events
 
 

@@ -8,12 +8,12 @@ from pytest import approx
 from control.analysis.planes import binding_plane, planes
 from control.analysis.steady_state import diagram, steady_state
 from control.analysis.traffic import Traffic
-from schemas.line import Line, Track
+from schemas.line import Line
 from tests.support.feeds import linked, simulated
 from tests.support.lines import LINE_13, exact_cases, line_of
 from tests.support.railways import simulated_headway_s
 
-TRAFFIC_13 = Traffic.of_track(LINE_13)
+TRAFFIC_13 = Traffic.of_line(LINE_13)
 PART = st.lists(
     st.tuples(st.integers(10, 130), st.integers(5, 60), st.booleans()), min_size=2, max_size=7
 )
@@ -41,7 +41,7 @@ def test_closed_form_eigenvalue_and_simulation_agree(parts, model):
     line = line_of({"travel_s": travel_s, "separation_s": separation_s})
     line = line.model_copy(update={"convergence_model": model})
     trains, delta = sum(map(sum, occupied)), sum(occupied[2]) - sum(occupied[1])
-    state = steady_state(Traffic.of_track(line), trains, delta)
+    state = steady_state(Traffic.of_line(line), trains, delta)
 
     flags = [flag for part in occupied for flag in part]
     assert state.headway_s == approx(
@@ -71,7 +71,7 @@ def test_they_agree_too_where_trains_share_segments_and_terminals_have_tracks(se
     trunk, one, two = ([segment(f"{part}{n}") for n in range(3)] for part in "tab")
     line = Line(trunk=trunk, branches=[{"segments": one}, {"segments": two}])
     delta = sum(occupied[6:]) - sum(occupied[3:6])
-    state = steady_state(Traffic.of_track(line), sum(occupied), delta)
+    state = steady_state(Traffic.of_line(line), sum(occupied), delta)
     places = [n for n, trains in enumerate(occupied) for _ in range(trains)]
     assert state.headway_s == approx(simulated_headway_s(line, places))
     if state.closed_form_s:
@@ -126,7 +126,7 @@ def test_a_line_with_no_junction_has_three_phases(trains, headway_s, phase):
         {"node": n, "run_s": run_s, "separation_s": 40}
         for n, run_s in enumerate([50, 50, 80, 50, 50])
     ]
-    state = steady_state(Traffic.of_track(Track(trunk=loop)), trains, 0)
+    state = steady_state(Traffic.of_line(Line(trunk=loop)), trains, 0)
     assert (state.headway_s, state.closed_form_s, state.phase) == (headway_s, headway_s, phase)
 
 

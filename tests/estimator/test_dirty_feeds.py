@@ -9,7 +9,6 @@ from pytest import approx
 from adapters.files.events import read_events
 from adapters.files.lines import read_line
 from benchmarks.shadow.days import FILES
-from schemas import Line
 from schemas.layout import Layout
 from tests.support.feeds import linked, seconds, simulated
 from tests.support.lines import LINE_13, shared
@@ -37,7 +36,7 @@ def test_repeated_late_lost_and_shuffled_events_leave_the_fleet_and_t(seed):
 
 
 def test_a_disrupted_day_has_a_believable_fleet_and_waits_for_no_ghost():
-    line = read_line(shared("lines/boston-red.json"), Line)
+    line = read_line(shared("lines/boston-red.json"))
     events = read_events(shared(f"data/{FILES['2024']}"), Layout(line)).events
     passings = [e for e in events if e.type == "departure" and e.node in ("70086", "70096")]
     link, last_seen = linked(line=line), {}

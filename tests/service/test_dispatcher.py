@@ -10,7 +10,6 @@ from adapters.files.events import read_events
 from adapters.files.lines import read_line
 from adapters.review.shadow import READING_EVERY_S, readings
 from control.answers.alarms import alarms
-from schemas import Line
 from schemas.layout import Layout
 from tests.support.feeds import arrive, beat, depart, seconds, simulated, trip
 from tests.support.lines import LINE_13, shared, small_y
@@ -143,7 +142,7 @@ def test_a_pin_outlasts_its_trains_way_to_the_junction(line):
 
 
 def test_a_recorded_evening_raises_few_alarms():
-    line = read_line(shared("lines/boston-red.json"), Line)
+    line = read_line(shared("lines/boston-red.json"))
     events = read_events(shared("data/red-line-2022-11-21.events.csv"), Layout(line)).events
     link = LocalLink(line)
     standing = [{each.id for each in alarms(link._look().planned)} for _ in readings(link, events)]

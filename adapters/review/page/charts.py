@@ -92,8 +92,9 @@ def time_distance(day: Day, ran: Running) -> Markup:
     def traces() -> Iterator[Markup]:
         for journey in day.journeys:
             colour = TRUNK
-            for part, calls in groupby(journey, lambda call: layout.part_of[call.segment]):
-                colour, within = part or colour, list(calls)
+            for piece in layout.passes([call.segment for call in journey]):
+                within = journey[piece]
+                colour = layout.part_of[within[0].segment] or colour
                 points = (
                     f"{x(time):.1f},{heights[call.segment]:.0f}"
                     for call in within
@@ -155,8 +156,8 @@ def _shortened(name: str) -> str:
 def _heights(layout: Layout) -> tuple[dict[int, float], float]:
     """Stations are a row apart, so that each can have its name."""
     heights, y = {}, float(_TOP - _ROW)
-    for part in (1, 2, TRUNK):
-        for segment in layout.spans[part]:
+    for part in (*layout.branches, TRUNK):
+        for segment in layout.spans[part] if layout.branches else layout.in_file_order:
             heights[segment] = y = y + _ROW * layout.is_platform(segment)
         y += _ROW
     return heights, y

@@ -27,7 +27,7 @@ def page(review: Review, day: Day) -> str:
         tag(
             "p", review.gain.verdict, class_="verdict claimed" if review.gain.claimed else "verdict"
         ),
-        _figures(review),
+        _figures(review, has_junction=bool(day.layout.branches)),
         _gain(review),
         _running(review, day),
         _said(review),
@@ -37,11 +37,13 @@ def page(review: Review, day: Day) -> str:
     return "<!doctype html>" + tag("html", head, tag("body", body), lang="en")
 
 
-def _figures(review: Review) -> Markup:
+def _figures(review: Review, *, has_junction: bool) -> Markup:
     ran = review.running
     figures = {
         "trains at most": str(ran.most_trains),
-        "usual headway on the trunk": wording.minutes(ran.trunk_headway_s),
+        "usual headway on the trunk" if has_junction else "usual headway": wording.minutes(
+            ran.trunk_headway_s
+        ),
         "mean wait": wording.minutes(ran.wait_s),
         "of that, from uneven headways": f"{ran.excess_wait_s:.0f} s",
     }
@@ -86,14 +88,14 @@ def _running(review: Review, day: Day) -> Iterator[Markup]:
     else:
         yield tag("p", "No headway was much over the usual one.")
     yield tag("h3", "Every train")
+    colours = ["On the trunk, a train has the colour of the branch that it came from: "]
+    for branch, after in zip(layout.branches, (" or ", ". "), strict=False):
+        colours += tag("span", layout.part_name(branch), class_=f"part{branch}"), after
     yield tag(
         "p",
-        "Time runs to the right, and trains run down the page. On the trunk, a train has the "
-        "colour of the branch that it came from: ",
-        tag("span", layout.part_name(1), class_="part1"),
-        " or ",
-        tag("span", layout.part_name(2), class_="part2"),
-        ". The numbers are the gaps above. Scroll sideways for the rest of the day.",
+        "Time runs to the right, and trains run down the page. ",
+        *(colours if layout.branches else ()),
+        "The numbers are the gaps above. Scroll sideways for the rest of the day.",
         class_="note",
     )
     yield charts.time_distance(day, ran)

@@ -44,7 +44,7 @@ class Board:
             self._entered_at[each.train] = each.time
             if layout.is_divergence(each.segment) and each.train in segments:
                 self.next_at_divergence = other(layout.part_of[segments[each.train]])
-        self.parts = [[], [], []]
+        self.parts = [[] for _ in layout.parts]
         for train, segment in segments.items():
             position = Position(train, segment, self._entered_at.setdefault(train, now))
             self.parts[layout.part_of[segment]].append(position)
@@ -52,11 +52,13 @@ class Board:
             part.sort(key=lambda each: (-each.segment, each.entered_at))
 
     def bound_for(self, terminal: int) -> list[Position]:
-        """On its own part, and then for a branch on the trunk, in the order of coming."""
+        """In the order of coming: on its own part, and then on the one before if there is one."""
         part = self.layout.part_of[terminal]
         coming = [each for each in self.parts[part] if each.segment <= terminal]
         if part != TRUNK:
             coming += self.parts[TRUNK][part != self.next_at_divergence :: 2]
+        elif not self.layout.branches:
+            coming += [each for each in self.parts[TRUNK] if each.segment > terminal]
         return coming
 
     def at(self, terminal: int) -> list[Position]:

@@ -25,8 +25,7 @@ class EvenHeadways:
     def instructions(self, board: Board) -> Instructions:
         self._learn(board)
         layout, told = board.layout, Instructions(order=[])
-        lasts_s = [self._reach_s[last] for last in layout.last]
-        even_s = (lasts_s[TRUNK] + lasts_s[2]) / 2 / max(board.trains, 1)
+        even_s = (self._reach_s[layout.last[TRUNK]] + self._reach_s[-1]) / 2 / max(board.trains, 1)
         for terminal in board.layout.terminals:
             coming, ahead_at = board.bound_for(terminal), self._node_left_at.get(terminal)
             if not coming or ahead_at is None:
@@ -58,7 +57,7 @@ class EvenHeadways:
         layout, reach_s = board.layout, self._reach_s
         part, goal = layout.part_of[train.segment], layout.part_of[terminal]
         to_go_s = reach_s[terminal] - reach_s[train.segment]
-        if part != goal:
+        if part != goal or train.segment > terminal:
             first = layout.first[goal]
             to_go_s += reach_s[layout.last[part]] - reach_s[first] + self._travel_s[first]
         return max(train.entered_at + self._travel_s[train.segment], board.now) + to_go_s

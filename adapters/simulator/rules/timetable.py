@@ -54,22 +54,7 @@ class Timetable:
         headway_s = partial(loops.turn_taking_headway_s, trains)
         delta = min(range(1 - trains, trains), key=headway_s)
         self._headway_s = headway = headway_s(delta) * (1 + self._slack)
-        slack_s = {
-            branch: (trains + sign * delta) * headway - loops.trunk_s - loops.of(branch)
-            for branch, sign in zip(BRANCHES, (-1, 1), strict=True)
-        }
-        last_terminals = {layout.part_of[terminal]: terminal for terminal in board.layout.terminals}
-        rooms_s = {
-            part: _room_s(layout, n, travel_s[n], headway) for part, n in last_terminals.items()
-        }
-        # Half goes to the trunk's terminal; or more, or less, to keep trains from waiting outside.
-        least_s = min(slack_s.values())
-        wanted_s = max(least_s / 2, *(slack_s[b] - rooms_s.get(b, 0.0) for b in BRANCHES))
-        shared_s = max(min(wanted_s, least_s, rooms_s.get(TRUNK, 0.0)), 0.0)
-        layovers_s = [0.0] * len(travel_s)
-        for part, terminal in last_terminals.items():
-            layovers_s[terminal] = slack_s[BRANCHES[part - 1]] - shared_s if part else shared_s
-
+        layovers_s = _layovers_s(layout, travel_s, loops, headway, (trains, delta))
         # From entering the trunk to leaving each node.
         steps_s = [*map(add, travel_s, layovers_s)]
         leaves_s: list[float] = []
@@ -91,6 +76,35 @@ class Timetable:
                 zero_at + number * headway + leaves_s[terminal] - board.late_start_s
             )
         return slots_at
+
+
+def _layovers_s(
+    layout: Layout, travel_s: list[float], loops: Loops, headway_s: float, fleet: tuple[int, int]
+) -> list[float]:
+    """For each segment. They make every lap a whole number of headways."""
+    (trains, delta), layovers_s = fleet, [0.0] * len(travel_s)
+    rooms_s = {n: _room_s(layout, n, travel_s[n], headway_s) for n in layout.terminals}
+    if not layout.branches:  # In equal shares, as far as each has the room.
+        slack_s = trains * headway_s - loops.trunk_s
+        roomiest_last = sorted(rooms_s, key=rooms_s.__getitem__)
+        for left, terminal in zip(range(len(rooms_s), 0, -1), roomiest_last, strict=True):
+            share_s = slack_s / left
+            layovers_s[terminal] = max(min(share_s, rooms_s[terminal]), 0) if left > 1 else slack_s
+            slack_s -= layovers_s[terminal]
+        return layovers_s
+    slacks_s = {
+        branch: (trains + sign * delta) * headway_s - loops.trunk_s - loops.of(branch)
+        for branch, sign in zip(BRANCHES, (-1, 1), strict=True)
+    }
+    last_terminals = {layout.part_of[terminal]: terminal for terminal in layout.terminals}
+    rooms_s = {part: rooms_s[terminal] for part, terminal in last_terminals.items()}
+    # Half goes to the trunk's terminal; or more, or less, to keep trains from waiting outside.
+    least_s = min(slacks_s.values())
+    wanted_s = max(least_s / 2, *(slacks_s[b] - rooms_s.get(b, 0.0) for b in BRANCHES))
+    shared_s = max(min(wanted_s, least_s, rooms_s.get(TRUNK, 0.0)), 0.0)
+    for part, terminal in last_terminals.items():
+        layovers_s[terminal] = slacks_s[BRANCHES[part - 1]] - shared_s if part else shared_s
+    return layovers_s
 
 
 def _room_s(layout: Layout, terminal: int, travel_s: float, headway_s: float) -> float:

@@ -125,7 +125,7 @@ def _served(layout: Layout, rates: Times, terminal: int) -> float:
     served = float(rates[terminal]) + to_terminal(terminal + 1, part)
     if any(terminal < each <= layout.last[part] for each in layout.terminals):
         return served
-    if part != TRUNK:
+    if part in layout.lap_ends:
         return served + to_terminal(0, TRUNK)
     return served + sum(to_terminal(layout.first[branch], branch) for branch in BRANCHES) / 2
 
@@ -144,8 +144,7 @@ def _left_by_uncontrolled_trains(
     layout, left_at = situation.layout, np.array(situation.picture.left_at[0])
     for course in forecast.courses:
         start = course.train.segment
-        if layout.part_of[start] == TRUNK and not any(is_control[start : layout.spans[TRUNK].stop]):
-            start = layout.first[course.branch]
-        stop = is_control.index(True, start)
+        way = (n for n in range(start, len(left_at)) if layout.part_of[n] in (TRUNK, course.branch))
+        stop = next(filter(is_control.__getitem__, way), len(left_at))
         np.maximum(left_at[:stop], course.leaves_at[:stop], out=left_at[:stop])
     return left_at

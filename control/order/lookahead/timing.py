@@ -17,7 +17,7 @@ from control.order.merge import Choice
 from control.plan import Gaps, Hold
 from control.situation import Situation
 from schemas.fields import DAY_S
-from schemas.layout import TRUNK, BranchNumber, other
+from schemas.layout import TRUNK, other
 
 STOPS_PER_TRIP = 6
 # Tuned: below the full price, since a hold now spares some of the holding later.
@@ -58,6 +58,10 @@ class Horizon:
     haste: float  # From 1, where more trains an hour are worth having, to 0.
     trust: float  # The share of the usual layovers that departure times are taken to cut.
 
+    def on_branch(self, branch: int) -> list[Section]:
+        """Up to the convergence's own section."""
+        return [] if branch == TRUNK else self.sections[branch][:-1]
+
     def time(self, choices: list[Choice]) -> Timing:
         return _Model(self).solve(choices)
 
@@ -92,11 +96,11 @@ class _Model:
         branch = self._situation.picture.next_at_divergence
         for last in horizon.forecast.courses[-1:]:
             if self._layout.part_of[last.train.segment] == TRUNK:
-                branch = other(last.branch)
+                branch = self._layout.in_turn_after(last.branch)
         for place, choice in enumerate(choices):
-            entry = self._pass_convergence(choice.course, entries[choice.course])
+            entry = self._end_lap(choice.course, entries[choice.course])
             self._go_round(choice.course, entry, place, branch)
-            branch = other(branch)
+            branch = self._layout.in_turn_after(branch)
 
         solution, cost, unheld_cost = self._problem.solve()
         times, passengers = solution.tolist(), max(self._load * len(choices), 1.0)
@@ -143,9 +147,12 @@ class _Model:
         )
 
     def _run_to_convergence(self, course: Course, *, must_pass: bool) -> At | None:
-        """When a train enters its last segment. None if it meets no control point before."""
+        """When a train enters the convergence's segment, or else the next lap.
+
+        None if it meets no control point before.
+        """
         horizon, segment = self._horizon, course.train.segment
-        way = horizon.sections[course.branch][:-1]
+        way = horizon.on_branch(course.branch)
         if self._layout.part_of[segment] == TRUNK:
             way = horizon.sections[TRUNK] + way
         entry = None
@@ -158,7 +165,9 @@ class _Model:
             entry = unknown, offset_s + section.length_s
         return entry
 
-    def _pass_convergence(self, course: Course, entry: At | None) -> At:
+    def _end_lap(self, course: Course, entry: At | None) -> At:
+        if course.branch == TRUNK:  # With no junction, there is no turn to wait for.
+            return entry or self._fixed(float(course.leaves_at[self._layout.last[TRUNK]]))
         problem, gap_s = self._problem, self._horizon.forecast.dynamics.turn_gap_s
         leaves = self._leave(course, self._horizon.sections[course.branch][-1], entry)
         # The order itself: no train enters the trunk until the one before has made room.
@@ -168,11 +177,11 @@ class _Model:
         self._next_turn = leaves[0], gap_s[other(course.branch)]
         return leaves
 
-    def _go_round(self, course: Course, entry: At, place: int, branch: BranchNumber) -> None:
+    def _go_round(self, course: Course, entry: At, place: int, branch: int) -> None:
         sections, (onto_trunk, onto_branch) = self._horizon.sections, self._horizon.going_round
         way = sections[TRUNK] if place < onto_trunk else sections[TRUNK][:1]
         if place < onto_branch:
-            way = way + sections[branch][:-1]
+            way = way + self._horizon.on_branch(branch)
         for section in way:
             unknown, offset_s = self._leave(course, section, entry)
             entry = unknown, offset_s + section.length_s

@@ -36,7 +36,7 @@ class ServiceHours(Stored):
 class Line(format_1.LineSettings):
     service_hours: NotRequired[list[ServiceHours]]
     trunk: list[Segment]
-    branches: list[Branch]
+    branches: NotRequired[list[Branch]]
 
 
 class Event(format_1.Event, total=False):

@@ -14,13 +14,12 @@ def line(stored: Fields) -> Line:
     def segments(part: list[Fields]) -> list[Segment]:
         return [Segment.model_construct(**each) for each in part]
 
-    fields = stored | {
-        "trunk": segments(stored["trunk"]),
-        "branches": [
+    fields = stored | {"trunk": segments(stored["trunk"])}
+    if "branches" in stored:
+        fields["branches"] = [
             Branch.model_construct(**each | {"segments": segments(each["segments"])})
             for each in stored["branches"]
-        ],
-    }
+        ]
     if "limits" in stored:
         fields["limits"] = Limits.model_construct(**stored["limits"])
     if stored.get("regulation"):
