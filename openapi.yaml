@@ -3192,12 +3192,18 @@ components:
             $ref: '#/components/schemas/PeriodPlan'
           type: array
           title: Periods
+        warnings:
+          items:
+            type: string
+          type: array
+          title: Warnings
         set_point:
           $ref: '#/components/schemas/Demand'
           description: PUT this to follow the plan live.
       type: object
       required:
       - periods
+      - warnings
       - set_point
       title: DayPlan
     Delay:
@@ -3297,6 +3303,19 @@ components:
           minProperties: 1
           title: Passengers Per Hour
           description: The load on the segment that ends at each node.
+        demand_shares:
+          anyOf:
+          - additionalProperties:
+              type: number
+              maximum: 0.9
+              minimum: 0.0
+            propertyNames:
+              maxLength: 200
+              minLength: 1
+            type: object
+          - type: 'null'
+          title: Demand Shares
+          description: x at each platform; by default the line's, scaled as the load is.
       additionalProperties: false
       type: object
       required:
@@ -3408,6 +3427,10 @@ components:
           type: array
           title: Best
           description: The best whole Δm for each m.
+        is_exact:
+          type: boolean
+          title: Is Exact
+          description: False on a line so long that `best` is by the closed form.
       type: object
       required:
       - capacity_per_hour
@@ -3416,17 +3439,36 @@ components:
       - trains_at_capacity
       - points
       - best
+      - is_exact
       title: Diagram
-      description: The fundamental diagram, by the closed form.
+      description: The fundamental diagram. Its points and phases are the closed form's.
     DiagramRequest:
       properties:
         line:
-          $ref: '#/components/schemas/Track'
+          $ref: '#/components/schemas/Line'
       additionalProperties: false
       type: object
       required:
       - line
       title: DiagramRequest
+    DoorRates:
+      properties:
+        boarding:
+          type: number
+          maximum: 10000.0
+          minimum: 0.01
+          title: Boarding
+          default: 25
+        alighting:
+          type: number
+          maximum: 10000.0
+          minimum: 0.01
+          title: Alighting
+          default: 30
+      additionalProperties: false
+      type: object
+      title: DoorRates
+      description: Passengers a second, through all of a train's doors.
     Estimate:
       properties:
         as_of:
@@ -3537,6 +3579,24 @@ components:
       type: object
       title: FixedFleet
       description: Make the most of the trains that are running.
+    Fleet:
+      properties:
+        trains:
+          type: integer
+          title: Trains
+        delta_trains:
+          type: integer
+          title: Delta Trains
+        headway_s:
+          type: number
+          title: Headway S
+          description: Exact.
+      type: object
+      required:
+      - trains
+      - delta_trains
+      - headway_s
+      title: Fleet
     FleetChange:
       properties:
         action:
@@ -3640,7 +3700,7 @@ components:
     HeadwayRequest:
       properties:
         line:
-          $ref: '#/components/schemas/Track'
+          $ref: '#/components/schemas/Line'
         trains:
           type: integer
           maximum: 100000.0
@@ -3874,6 +3934,9 @@ components:
             description: Passengers a train.
           - type: 'null'
           title: Train Capacity
+        door_rates:
+          $ref: '#/components/schemas/DoorRates'
+          default: {}
         service_hours:
           items:
             $ref: '#/components/schemas/ServiceHours'
@@ -3903,21 +3966,20 @@ components:
           maxItems: 2000
           minItems: 1
           title: Trunk
-          description: From just past the convergence to the divergence.
+          description: From just past the convergence to the divergence; or a whole lap.
         branches:
           items:
             $ref: '#/components/schemas/Branch'
           type: array
           maxItems: 2
-          minItems: 2
           title: Branches
+          default: []
       additionalProperties: false
       type: object
       required:
       - trunk
-      - branches
       title: Line
-      description: A metro line with one junction.
+      description: 'A metro line with two branches, or with none: then the trunk is a loop.'
     Override:
       properties:
         id:
@@ -4211,10 +4273,26 @@ components:
         delta_trains:
           type: integer
           title: Delta Trains
+        exact_headway_s:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Exact Headway S
+          description: What those trains give; null at zero flow.
+        least_fleet:
+          anyOf:
+          - $ref: '#/components/schemas/Fleet'
+          - type: 'null'
+          description: That gives `headway_s`; null if none does.
         feasible:
           type: boolean
           title: Feasible
-          description: False where the line cannot carry the period's load.
+          description: False where the line cannot carry the period's load, or would not be stable.
+        warnings:
+          items:
+            type: string
+          type: array
+          title: Warnings
         margin_trains:
           type: integer
           title: Margin Trains
@@ -4240,7 +4318,10 @@ components:
       - headway_s
       - trains
       - delta_trains
+      - exact_headway_s
+      - least_fleet
       - feasible
+      - warnings
       - margin_trains
       - margin_capacity_per_hour
       - platforms
@@ -4265,24 +4346,34 @@ components:
           - type: 'null'
           title: Train Capacity
         boarding_rate:
-          type: number
-          maximum: 10000.0
-          minimum: 0.01
+          anyOf:
+          - type: number
+            maximum: 10000.0
+            minimum: 0.01
+          - type: 'null'
           title: Boarding Rate
-          description: Passengers a second, all doors.
-          default: 25
+          description: By default, the line's door rate.
         alighting_rate:
-          type: number
-          maximum: 10000.0
-          minimum: 0.01
+          anyOf:
+          - type: number
+            maximum: 10000.0
+            minimum: 0.01
+          - type: 'null'
           title: Alighting Rate
-          default: 30
         run_margin_s:
           type: number
           maximum: 86400.0
           minimum: 0.0
           title: Run Margin S
           default: 0
+        run_margin_share:
+          anyOf:
+          - type: number
+            maximum: 1.0
+            minimum: 0.0
+          - type: 'null'
+          title: Run Margin Share
+          description: By default, the line's.
         max_headway_s:
           type: number
           maximum: 86400.0
@@ -4312,16 +4403,27 @@ components:
         dwell_s:
           type: number
           title: Dwell S
+        needed_dwell_s:
+          type: number
+          title: Needed Dwell S
+          description: What its passengers take, or the least dwell.
         run_s:
           type: number
           title: Run S
+          description: Over the segment that ends at `node`.
+        inter_station_s:
+          type: number
+          title: Inter Station S
+          description: The run from the platform before.
       type: object
       required:
       - node
       - load_per_hour
       - demand_share
       - dwell_s
+      - needed_dwell_s
       - run_s
+      - inter_station_s
       title: PlatformPlan
     Policy:
       properties:
@@ -4367,12 +4469,20 @@ components:
       description: What became of a list of events.
     Regulation:
       properties:
+        run_margin_share:
+          type: number
+          maximum: 1.0
+          minimum: 0.0
+          title: Run Margin Share
+          description: 'Δr: added to every least run, as a share.'
+          default: 0
         run_margin_s:
           type: number
           maximum: 86400.0
           minimum: 0.0
           title: Run Margin S
-          description: 'Δr: added to the least run to each such platform.'
+          description: 'Δr: added to each such platform''s own segment.'
+          default: 0
         gamma:
           type: number
           maximum: 1.0
@@ -4380,10 +4490,16 @@ components:
           title: Gamma
           description: γ, while the headways are uneven.
           default: 0.2
+        gamma_departures:
+          anyOf:
+          - type: integer
+            maximum: 1000.0
+            minimum: 1.0
+          - type: 'null'
+          title: Gamma Departures
+          description: With it, γ falls to 0 over this many departures.
       additionalProperties: false
       type: object
-      required:
-      - run_margin_s
       title: Regulation
       description: Dwell and run advice, at platforms with a `demand_share`.
     Rejection:
@@ -4457,6 +4573,22 @@ components:
           title: Demand Share
           description: 'x: the share of a headway that passengers need at the doors.'
           default: 0
+        load_per_hour:
+          anyOf:
+          - type: number
+            maximum: 10000000.0
+            minimum: 0.0
+          - type: 'null'
+          title: Load Per Hour
+          description: Passengers aboard, on the way to the node, at the time of that x.
+        run_margin_share:
+          anyOf:
+          - type: number
+            maximum: 1.0
+            minimum: 0.0
+          - type: 'null'
+          title: Run Margin Share
+          description: For this segment, in place of the regulation's.
         max_trains:
           anyOf:
           - type: integer
@@ -4799,79 +4931,6 @@ components:
       - offsets_s
       title: Trace
       description: Departures from `nodes`, at `offsets_s` from the present.
-    Track:
-      properties:
-        name:
-          anyOf:
-          - type: string
-            maxLength: 200
-            minLength: 1
-          - type: 'null'
-          title: Name
-        timezone:
-          type: string
-          title: Timezone
-          description: IANA zone, for answers and for files' local times.
-          default: UTC
-        clock:
-          type: string
-          enum:
-          - wall
-          - events
-          title: Clock
-          description: With `events`, the present is the newest plausible event.
-          default: wall
-        train_capacity:
-          anyOf:
-          - type: integer
-            maximum: 100000.0
-            exclusiveMinimum: 0.0
-            description: Passengers a train.
-          - type: 'null'
-          title: Train Capacity
-        service_hours:
-          items:
-            $ref: '#/components/schemas/ServiceHours'
-          type: array
-          maxItems: 50
-          title: Service Hours
-          description: When trains run, for the alerts. With none, always.
-          default: []
-        limits:
-          $ref: '#/components/schemas/Limits'
-          default: {}
-        regulation:
-          anyOf:
-          - $ref: '#/components/schemas/Regulation'
-          - type: 'null'
-        convergence_model:
-          type: integer
-          maximum: 2.0
-          minimum: 1.0
-          title: Convergence Model
-          description: With 2, the branches' last segments hold one train between them.
-          default: 1
-        trunk:
-          items:
-            $ref: '#/components/schemas/Segment'
-          type: array
-          maxItems: 2000
-          minItems: 1
-          title: Trunk
-          description: From just past the convergence to the divergence.
-        branches:
-          items:
-            $ref: '#/components/schemas/Branch'
-          type: array
-          maxItems: 2
-          title: Branches
-          default: []
-      additionalProperties: false
-      type: object
-      required:
-      - trunk
-      title: Track
-      description: 'A line with two branches, or with none: then the trunk is a loop, for analysis only.'
     Train:
       properties:
         position:
@@ -4924,12 +4983,23 @@ components:
           - type: number
           - type: 'null'
           title: Dwell S
+        close_doors:
+          type: boolean
+          title: Close Doors
+          description: '`dwell_s` is less than passengers need: the rest take the next train.'
+          default: false
         run_s:
           anyOf:
           - type: number
           - type: 'null'
           title: Run S
           description: Over the segment that ends at `node`.
+        inter_station_s:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Inter Station S
+          description: The run from the platform before, or from the junction, to `node`.
         reason:
           anyOf:
           - type: string

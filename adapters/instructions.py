@@ -18,6 +18,7 @@ class Instructions:
     not_before: dict[tuple[str, int], float] = field(default_factory=dict)
     run_s: dict[tuple[str, int], float] = field(default_factory=dict)
     dwell_s: dict[tuple[str, int], float] = field(default_factory=dict)
+    close_doors: set[tuple[str, int]] = field(default_factory=set)  # When that dwell is over.
     firm: set[tuple[str, int]] = field(default_factory=set)  # Those times that will not change.
     closed_branch: BranchNumber | None = None
     diverging_to: BranchNumber | None = None  # The next train; with None, they take turns.
@@ -47,6 +48,20 @@ def instructions_from(
             told.firm.add((each.train, segment))
         if each.run_s is not None:
             told.run_s[each.train, segment] = each.run_s
+        if each.inter_station_s is not None:
+            for before, run_s in _runs_s(layout, segment, each.inter_station_s)[:-1]:
+                told.run_s[each.train, before] = run_s
+        if each.close_doors:
+            told.close_doors.add((each.train, segment))
         if each.dwell_s is not None:
             told.dwell_s[each.train, segment] = each.dwell_s
     return told
+
+
+def _runs_s(layout: Layout, platform: int, total_s: float) -> list[tuple[int, float]]:
+    """Each segment of an inter-station keeps the same share of its margin."""
+    way = layout.inter_station(platform)
+    margin_s = sum(layout.margin_s[each] for each in way)
+    spare_s = total_s - sum(layout.segments[each].run_s for each in way)
+    kept = spare_s / margin_s if margin_s else 0.0
+    return [(each, layout.segments[each].run_s + kept * layout.margin_s[each]) for each in way]

@@ -11,28 +11,16 @@ from adapters.simulator.comparison import mean
 from adapters.simulator.scenario import Feed
 from adapters.simulator.scoring import Score
 from adapters.simulator.simulation import Simulation
-from benchmarks import lines, plan_time, processor_time, regulation
+from benchmarks import lines, plan_time, processor_time
 from benchmarks.hindsight import best_in_hindsight
 from benchmarks.report import Report
 from schemas import Line
-from schemas.answers import Advice
 from schemas.requests import PolicyName
 
 # The planner was tuned on seed 1 of line 13.
 SEEDS = (101, 102)
 LINE_13 = library.line_13()
-DEMAND = lines.line_13_with_demand()
 NO_HOLDS = {"max_terminal_hold_s": 0, "max_convergence_hold_s": 0}
-
-
-class Unpaced(LocalLink):
-    """For drivers who are given no dwell or run advice."""
-
-    def advice(self) -> Advice:
-        advice = super().advice()
-        for train in advice.trains:
-            train.dwell_s = train.run_s = None
-        return advice
 
 
 @dataclass(frozen=True)
@@ -42,7 +30,6 @@ class Case:
     fleets: tuple[int, ...] = (34, 48)
     seeds: tuple[int, ...] = SEEDS[:1]
     conditions: dict[str, Any] = field(default_factory=dict)
-    link: type[LocalLink] = LocalLink
     hindsight: bool = False
 
     def scores(self) -> dict[str, list[Score]]:
@@ -56,7 +43,7 @@ class Case:
 
     def _run(self, name: str, trains: int, seed: int) -> Score:
         scenario = library.scenario(name).model_copy(update={"trains": trains, **self.conditions})
-        link = self.link(self.line)
+        link = LocalLink(self.line)
         link.choose_policy(self.policy)
         simulation, movements = Simulation(self.line, scenario, seed, link), []
         while not simulation.finished:
@@ -108,20 +95,6 @@ def headline(report: Report) -> None:
     )
 
 
-def contributions(report: Report) -> None:
-    no_holds = lines.with_limits(DEMAND, **NO_HOLDS)
-    cases = {
-        "first come": Case("first_come", DEMAND, link=Unpaced),
-        "order": Case("lookahead", no_holds, link=Unpaced),
-        "order, holds": Case("lookahead", DEMAND, link=Unpaced),
-        "first come, dwell and run": Case("first_come", DEMAND),
-        "order, dwell and run": Case("lookahead", no_holds),
-        "order, holds, dwell and run": Case("lookahead", DEMAND),
-    }
-    rows = [[name, mean(case.scores()["mean"], "lost_s")] for name, case in cases.items()]
-    report.table(["with demand-dependent dwell", "lost time (s)"], rows)
-
-
 def hard_conditions(report: Report) -> None:
     conditions: dict[str, dict[str, Any]] = {
         "platform events only": {"conditions": {"feed": Feed(platforms_only=True)}},
@@ -137,32 +110,6 @@ def hard_conditions(report: Report) -> None:
         report.at_most(
             f"{name}: {ours:.1f} s over first come's {theirs:.1f} s", ours / theirs, 0.99
         )
-
-
-def uneven_start(report: Report) -> None:
-    laws = {"no run law": None, "run law": 0.0, "γ = 0.2": 0.2, "γ = 0.5": 0.5}
-    runs = {name: regulation.uneven_start(gamma) for name, gamma in laws.items()}
-    report.table(
-        ["uneven start", "spread, first lap (s)", "last lap (s)", "trains/h"],
-        [[name, *vars(run).values()] for name, run in runs.items()],
-    )
-    free, steady, evened, _ = runs.values()
-    report.at_least(
-        "spread with no run law over spread with it", free.last_spread_s / steady.last_spread_s, 3
-    )
-    report.at_most(
-        "with the run law, last spread over first",
-        steady.last_spread_s / steady.first_spread_s,
-        1.05,
-    )
-    report.at_most(
-        "spread with γ over spread without", evened.last_spread_s / steady.last_spread_s, 0.5
-    )
-    report.at_least(
-        "frequency with γ over frequency without",
-        evened.trains_per_hour / steady.trains_per_hour,
-        1,
-    )
 
 
 def speed(report: Report) -> None:
@@ -183,4 +130,4 @@ def speed(report: Report) -> None:
 
 
 if __name__ == "__main__":
-    Report.main([speed, headline, contributions, hard_conditions, uneven_start])
+    Report.main([speed, headline, hard_conditions])

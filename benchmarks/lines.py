@@ -13,7 +13,9 @@ def with_limits(line: Line, **limits: float) -> Line:
     return Line.model_validate(line.model_dump() | {"limits": limits})
 
 
-def line_13_with_demand(gamma: float = 0.2, margin_s: float = 14) -> Line:
+def line_13_with_demand(
+    gamma: float = 0.2, margin_s: float = 14, gamma_departures: int | None = None
+) -> Line:
     """Passengers need a tenth of the headway on the trunk, and half that on a branch."""
     line = line_13()
     changes = [
@@ -21,7 +23,15 @@ def line_13_with_demand(gamma: float = 0.2, margin_s: float = 14) -> Line:
         for part, share in zip(line.parts, (0.1, 0.05, 0.05), strict=True)
         for segment in part
     ]
-    return line.with_segments(changes, regulation={"run_margin_s": margin_s, "gamma": gamma})
+    settings = {"run_margin_s": margin_s, "gamma": gamma, "gamma_departures": gamma_departures}
+    return line.with_segments(changes, regulation=settings)
+
+
+def trunk_of(line: Line) -> Line:
+    """As a loop, on which trains turn where they would have taken a branch."""
+    *way, last = line.model_dump()["trunk"]
+    turn = last | {"terminal": True, "dwell_s": 30}
+    return Line.model_validate(line.model_dump() | {"trunk": [*way, turn], "branches": []})
 
 
 def long_branches() -> Line:

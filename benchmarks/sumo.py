@@ -8,7 +8,7 @@ from adapters.simulator.comparison import SETTINGS, Trial, run_all
 from adapters.simulator.scenario import Scenario
 from benchmarks import rules
 from benchmarks.report import Report
-from control.analysis.steady_state import best_splits, steady_state
+from control.analysis.steady_state import closed_form_splits, steady_state
 from control.analysis.traffic import Traffic
 
 LINE_13 = library.line_13()
@@ -34,7 +34,7 @@ def headways(report: Report) -> None:
         [
             [
                 m,
-                steady_state(traffic, m, best_splits(traffic)[m].delta_trains).headway_s,
+                steady_state(traffic, m, closed_form_splits(traffic)[m].delta_trains).headway_s,
                 3600 / score.trains_per_hour,
             ]
             for m, score in zip(fleets, run_all(trials), strict=True)

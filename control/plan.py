@@ -95,12 +95,12 @@ class Memory:
     keeps_waiting: bool = False  # Another train could pass sooner than the first.
     targets: Targets | None = None
     proposal: Proposal | None = None
-    evening_out: bool = False  # γ is on.
+    evening_from: int | None = None  # While γ is on: the count of passings at which it went on.
     departures: tuple[Departure, ...] = ()  # As given.
 
     def without_order(self) -> "Memory":
         return Memory(
-            targets=self.targets, evening_out=self.evening_out, departures=self.departures
+            targets=self.targets, evening_from=self.evening_from, departures=self.departures
         )
 
     def after_passing(self, train: str, time: float) -> "Memory":

@@ -20,7 +20,8 @@ from control.order.no_show import no_show
 from control.order.slots import slots
 from control.plan import ORDER_LENGTH, Departure, Hold, Memory, Plan, Proposal, Slot
 from control.regulation.departures import Departures
-from control.regulation.dwell_and_run import Headways, headways_s, is_uneven
+from control.regulation.dwell_and_run import Headways, headways
+from control.regulation.gamma import evening_from
 from control.regulation.holds import given_holds
 from control.situation import Situation
 from estimator.tracking.presence import Absence
@@ -43,7 +44,7 @@ class Planned:
     forecast: Forecast
     plan: Plan
     intended: Sequence[Hold] = ()  # The holds that are given, and those that will be.
-    headways_s: Headways = field(default_factory=dict)
+    headways: Headways = field(default_factory=dict)
 
 
 class Arrangement(NamedTuple):
@@ -73,20 +74,19 @@ def make_plan(situation: Situation, *, may_search: bool = True) -> Planned:
     choices = arranged.choices
     reason = reasons.for_plan(situation, forecast, choices, arranged.absent, proposal)
 
-    headways: Headways = {}
-    if situation.layout.line.regulation and status == "ok":
-        headways = headways_s(situation, forecast)
+    is_regulated = situation.layout.line.regulation and status == "ok"
+    at_platforms = headways(situation, forecast) if is_regulated else {}
     memory = Memory(
         # Targets taken from a part of the fleet must not stick.
         targets=None if status == "warming_up" else targets,
         proposal=proposal,
-        evening_out=is_uneven(situation, headways),
+        evening_from=evening_from(situation, at_platforms),
         departures=arranged.departures,
     )
     if choices and status != "stale":
         memory = _with_order(memory, situation, choices)
     plan = Plan(now, status, reason, arranged.order, arranged.given, targets, memory)
-    return Planned(situation, forecast, plan, arranged.intended, headways)
+    return Planned(situation, forecast, plan, arranged.intended, at_platforms)
 
 
 def arrange(

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from control.analysis.crowding import Crowding
 from control.analysis.traffic import Traffic
 from control.order.overrides import Overrides
 from control.plan import Departure, Memory, Reply
@@ -38,6 +39,10 @@ class Situation:
     @cached_property
     def traffic(self) -> Traffic:
         return Traffic.of(self.layout, self.picture.free_s, self.picture.rooms)
+
+    @cached_property
+    def crowding(self) -> Crowding:
+        return Crowding.at(self.layout, self.request, self.now)
 
     @property
     def is_clock_doubted(self) -> bool:

@@ -20,7 +20,7 @@ from estimator.tracking.tracker import Tracker
 from estimator.tracking.train import Train, Wait
 from schemas.events import Event
 from schemas.intake import CLOCK_SKEW_S, Outcome
-from schemas.layout import TRUNK, Layout, Room, arrival, departure
+from schemas.layout import TRUNK, Layout, Room, arrival, departure, is_departure
 from schemas.limits import TRAINS
 
 SWEEP_EVERY_S = 30
@@ -281,8 +281,15 @@ class Estimator:
         if entered_at is None and len(train.trail) > 1:
             before = train.trail[-2]
             entered_at = before.time if before.odometer + 1 == mark.odometer else None
+        set_off_at = self._set_off_at(train) if self.layout.line.regulation else None
         due, lost = self._presence.due(train, usual), self._presence.is_lost(train, now)
         return Sighting(
-            train.name, train.segment, mark.point, mark.time, entered_at, due, lost,
+            train.name, train.segment, mark.point, mark.time, entered_at, set_off_at, due, lost,
             train.wait, train.kept_until, train.bound_for, train.trip, train.label,
         )  # fmt: skip
+
+    def _set_off_at(self, train: Train) -> float | None:
+        point = arrival(train.segment) - is_departure(train.mark.point)  # Even past a part's end.
+        points_run = point + 1 - arrival(self.layout.inter_station(train.segment).start)
+        odometer = train.mark.odometer - points_run
+        return next((each.time for each in train.trail if each.odometer == odometer), None)

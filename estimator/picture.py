@@ -21,6 +21,7 @@ class Sighting(NamedTuple):
     point: int
     time: float
     entered_at: float | None  # Its segment, if that was reported.
+    set_off_at: float | None  # The same for its inter-station, on a line with regulation.
     due: Due
     lost: bool  # Silent, and another train has run through its place.
     wait: Wait | None

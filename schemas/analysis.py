@@ -7,6 +7,8 @@ from pydantic import BaseModel, Field, model_validator
 from schemas.fields import (
     DAY_S,
     Document,
+    DoorRate,
+    MarginShare,
     Name,
     Passengers,
     PositiveSeconds,
@@ -59,7 +61,7 @@ class BestSplit(BaseModel):
 
 
 class Diagram(BaseModel):
-    """The fundamental diagram, by the closed form."""
+    """The fundamental diagram. Its points and phases are the closed form's."""
 
     capacity_per_hour: float = Field(description="The highest frequency of a whole m and Δm.")
     min_headway_s: float
@@ -67,6 +69,7 @@ class Diagram(BaseModel):
     trains_at_capacity: int = Field(description="The fewest that reach it.")
     points: dict[str, Corner] = Field(description="A to F bound the flow; G to L, capacity.")
     best: list[BestSplit] = Field(description="The best whole Δm for each m.")
+    is_exact: bool = Field(description="False on a line so long that `best` is by the closed form.")
 
 
 class Trips(Document):
@@ -100,9 +103,10 @@ class PlanRequest(Document):
     line: Line
     periods: list[Period] = Field(min_length=1, max_length=144)
     train_capacity: TrainCapacity | None = None
-    boarding_rate: float = Field(25, ge=0.01, le=1e4, description="Passengers a second, all doors.")
-    alighting_rate: float = Field(30, ge=0.01, le=1e4)
+    boarding_rate: DoorRate | None = Field(None, description="By default, the line's door rate.")
+    alighting_rate: DoorRate | None = None
     run_margin_s: Seconds = 0
+    run_margin_share: MarginShare | None = Field(None, description="By default, the line's.")
     max_headway_s: PositiveSeconds = Field(900, description="However few passengers come.")
 
 
@@ -111,7 +115,15 @@ class PlatformPlan(BaseModel):
     load_per_hour: float = Field(description="Aboard, on the way in.")
     demand_share: float = Field(description="x")
     dwell_s: float
-    run_s: float
+    needed_dwell_s: float = Field(description="What its passengers take, or the least dwell.")
+    run_s: float = Field(description="Over the segment that ends at `node`.")
+    inter_station_s: float = Field(description="The run from the platform before.")
+
+
+class Fleet(BaseModel):
+    trains: int
+    delta_trains: int
+    headway_s: float = Field(description="Exact.")
 
 
 class PeriodPlan(BaseModel):
@@ -125,7 +137,12 @@ class PeriodPlan(BaseModel):
     headway_s: float
     trains: int
     delta_trains: int
-    feasible: bool = Field(description="False where the line cannot carry the period's load.")
+    exact_headway_s: float | None = Field(description="What those trains give; null at zero flow.")
+    least_fleet: Fleet | None = Field(description="That gives `headway_s`; null if none does.")
+    feasible: bool = Field(
+        description="False where the line cannot carry the period's load, or would not be stable."
+    )
+    warnings: list[str]
     margin_trains: int = Field(description="What the run margin costs in trains.")
     margin_capacity_per_hour: float = Field(description="What it costs in capacity.")
     platforms: list[PlatformPlan]
@@ -133,4 +150,5 @@ class PeriodPlan(BaseModel):
 
 class DayPlan(BaseModel):
     periods: list[PeriodPlan]
+    warnings: list[str]
     set_point: Demand = Field(description="PUT this to follow the plan live.")

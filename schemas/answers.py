@@ -181,7 +181,13 @@ class TrainAdvice(BaseModel):
     node: str = Field(description="The platform that the train is at, or nearing.")
     not_before: datetime | None = None
     dwell_s: float | None = None
+    close_doors: bool = Field(
+        False, description="`dwell_s` is less than passengers need: the rest take the next train."
+    )
     run_s: float | None = Field(None, description="Over the segment that ends at `node`.")
+    inter_station_s: float | None = Field(
+        None, description="The run from the platform before, or from the junction, to `node`."
+    )
     reason: str | None = Field(None, description="For a hold, or a later `depart_at`.")
     depart_at: datetime | None = Field(None, description="At a terminal: the time to leave.")
     firm: bool = Field(False, description="`depart_at` will not change, short of an incident.")

@@ -27,6 +27,10 @@ TimeOfDay = Annotated[
     str, Field(pattern=r"^([01]?\d|2[0-4]):[0-5]\d(:[0-5]\d)?$", examples=["07:30"])
 ]
 Passengers = Annotated[float, Field(ge=0, le=1e7)]
+LARGEST_DEMAND_SHARE = 0.9  # Near 1, the doors would never close.
+DemandShare = Annotated[float, Field(ge=0, le=LARGEST_DEMAND_SHARE)]
+MarginShare = Annotated[float, Field(ge=0, le=1)]
+DoorRate = Annotated[float, Field(ge=0.01, le=1e4)]
 TrainCapacity = Annotated[int, Field(gt=0, le=100_000, description="Passengers a train.")]
 
 

@@ -15,7 +15,7 @@ from math import fsum
 from typing import Literal, NamedTuple, Self
 from zoneinfo import ZoneInfo
 
-from schemas.line import Line, Segment
+from schemas.line import Line, Regulation, Segment
 
 BranchNumber = Literal[1, 2]
 
@@ -116,7 +116,12 @@ class Layout:
         self.in_file_order = [self.index[each.node] for part in line.parts for each in part]
         self.rooms = [Room.of(segment) for segment in self.segments]
         self.separation_s = [segment.separation_s for segment in self.segments]
-        self.nominal_s = [time for each in self.segments for time in nominal_times_s(line, each)]
+        self.margin_s = [_margin_s(line, each) for each in self.segments]
+        self.nominal_s = [
+            time
+            for each, margin_s in zip(self.segments, self.margin_s, strict=True)
+            for time in (each.run_s + margin_s, least_dwell_s(each, _demand_share(each)))
+        ]
         # The node at which a branch's trains wait for their turn.
         self.gate: dict[int, int] = {
             branch: self.last[branch] + 1 - line.convergence_model for branch in self.branches
@@ -170,6 +175,17 @@ class Layout:
 
     def is_platform(self, segment: int) -> bool:
         return self.segments[segment].dwell_s > 0
+
+    def is_stop(self, segment: int) -> bool:
+        """A platform that trains call at with passengers aboard."""
+        return self.is_platform(segment) and not self.segments[segment].terminal
+
+    def inter_station(self, segment: int) -> range:
+        """The segments up to this one, from the platform before or else from the part's start."""
+        start = segment
+        while start not in self.first and not self.is_platform(start - 1):
+            start -= 1
+        return range(start, segment + 1)
 
     def headways_apart(self, segment: int) -> int:
         """A branch gets every second train, so they are two of the trunk's headways apart."""
@@ -252,14 +268,16 @@ def _from_open_line(loop: list[Segment]) -> list[Segment]:
     return [*loop[last + 1 :], *loop[: last + 1]]
 
 
-def has_demand(segment: Segment) -> bool:
-    return segment.demand_share > 0 and segment.dwell_s > 0 and not segment.terminal
+def _margin_s(line: Line, segment: Segment) -> float:
+    settings, share = line.regulation or Regulation(), segment.run_margin_share
+    share = settings.run_margin_share if share is None else share
+    return share * segment.run_s + settings.run_margin_s * bool(_demand_share(segment))
 
 
-def nominal_times_s(line: Line, segment: Segment) -> tuple[float, float]:
-    """With demand, run and dwell sum to r_min + Δr + X·g, where X = x/(1 − x) and g = r_min + s."""
-    if not has_demand(segment):
-        return segment.run_s, segment.dwell_s
-    margin_s = line.regulation.run_margin_s if line.regulation else 0.0
-    share, gap_s = segment.demand_share, segment.run_s + segment.separation_s
-    return segment.run_s + margin_s, max(segment.dwell_s, share / (1 - share) * gap_s)
+def _demand_share(segment: Segment) -> float:
+    return segment.demand_share if segment.dwell_s and not segment.terminal else 0.0
+
+
+def least_dwell_s(segment: Segment, share: float) -> float:
+    """With a demand x it is X·g, where X = x/(1 − x) and g = r_min + s, or else the file's."""
+    return max(segment.dwell_s, share / (1 - share) * (segment.run_s + segment.separation_s))

@@ -11,7 +11,11 @@ from schemas.errors import quote
 from schemas.fields import (
     DAY_S,
     AsWritten,
+    DemandShare,
+    DoorRate,
+    MarginShare,
     Name,
+    Passengers,
     PositiveSeconds,
     Seconds,
     TrainCapacity,
@@ -35,8 +39,14 @@ class Segment(AsWritten):
         [], max_length=ALIASES, description="Other ids of this node in feeds. Nodes may share one."
     )
     terminal: bool = Field(False, description="Trains stand empty here before a new trip.")
-    demand_share: float = Field(
-        0, ge=0, le=0.9, description="x: the share of a headway that passengers need at the doors."
+    demand_share: DemandShare = Field(
+        0, description="x: the share of a headway that passengers need at the doors."
+    )
+    load_per_hour: Passengers | None = Field(
+        None, description="Passengers aboard, on the way to the node, at the time of that x."
+    )
+    run_margin_share: MarginShare | None = Field(
+        None, description="For this segment, in place of the regulation's."
     )
     max_trains: int | None = Field(
         None,
@@ -114,8 +124,21 @@ class Limits(AsWritten):
 class Regulation(AsWritten):
     """Dwell and run advice, at platforms with a `demand_share`."""
 
-    run_margin_s: Seconds = Field(description="Δr: added to the least run to each such platform.")
+    run_margin_share: MarginShare = Field(
+        0, description="Δr: added to every least run, as a share."
+    )
+    run_margin_s: Seconds = Field(0, description="Δr: added to each such platform's own segment.")
     gamma: float = Field(0.2, ge=0, le=1, description="γ, while the headways are uneven.")
+    gamma_departures: int | None = Field(
+        None, ge=1, le=1000, description="With it, γ falls to 0 over this many departures."
+    )
+
+
+class DoorRates(AsWritten):
+    """Passengers a second, through all of a train's doors."""
+
+    boarding: DoorRate = 25
+    alighting: DoorRate = 30
 
 
 class Line(AsWritten):
@@ -127,6 +150,7 @@ class Line(AsWritten):
         "wall", description="With `events`, the present is the newest plausible event."
     )
     train_capacity: TrainCapacity | None = None
+    door_rates: DoorRates = DoorRates()
     service_hours: list[ServiceHours] = Field(
         [], max_length=50, description="When trains run, for the alerts. With none, always."
     )
@@ -196,6 +220,11 @@ class Line(AsWritten):
     def parts(self) -> list[list[Segment]]:
         """The trunk, and any branches."""
         return [self.trunk, *(branch.segments for branch in self.branches)]
+
+    def without_margins(self) -> Self:
+        """As trains run it when nobody paces them."""
+        shares = [{"run_margin_share": None} for part in self.parts for _ in part]
+        return self.with_segments(shares, regulation=None)
 
     def on_event_clock(self) -> Self:
         """This line as a replay or a simulation needs it."""

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AwareDatetime, Field, model_validator
 
 from schemas.fields import (
+    DemandShare,
     Document,
     Name,
     Passengers,
@@ -49,6 +50,9 @@ class DemandPeriod(Document):
 
     start: TimeOfDay
     passengers_per_hour: Loads
+    demand_shares: dict[Name, DemandShare] | None = Field(
+        None, description="x at each platform; by default the line's, scaled as the load is."
+    )
 
 
 class Demand(Document):

@@ -58,7 +58,6 @@ def doubts(
         yield (
             f"Check: other routes call at the line's platforms ({_listed(sharing)}). "
             "The advice does not know of their trains."
-            + ("" if y.branches else " If one is a branch of this line, add its --route.")
         )
     places = defaultdict(list)
     for stop, station in timetable.stations.items():

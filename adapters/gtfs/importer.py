@@ -14,7 +14,7 @@ from adapters.gtfs.routes import choose, read_routes
 from adapters.gtfs.segments import Assumptions, Segments
 from adapters.gtfs.shape import NotAYError, Y, find_straight, find_y
 from adapters.gtfs.stops import Station
-from adapters.gtfs.survey import offer
+from adapters.gtfs.survey import as_part_of_a_y, offer
 from adapters.gtfs.timetable import Timetable, Trip, read_timetable
 from adapters.gtfs.usage import Usage
 from schemas.errors import InputError, explain, quote
@@ -60,6 +60,8 @@ def import_line(feed: Path, choice: Choice, assumed: Assumptions) -> Imported:
         *account.assumptions(assumed),
         limits_note(line, headway_s),
     ]
+    if not y.branches and timetable.other_routes_at:
+        notes += as_part_of_a_y(feed, routes, choice.day, timetable.routes)
     return Imported(line, notes, timetable)
 
 

@@ -24,6 +24,11 @@ class Found(NamedTuple):
     options: list[str]  # What to call them.
     summary: str
 
+    def __str__(self) -> str:
+        return (
+            f"{' '.join(f'--route {shlex.quote(name)}' for name in self.options)}: {self.summary}"
+        )
+
 
 def ys(feed: Path, routes: Sequence[Route], day: str | None) -> list[Found]:
     return [
@@ -37,12 +42,19 @@ def offer(feed: Path, routes: Sequence[Route], day: str | None, tried: Collectio
     found = sorted(ys(feed, routes, day), key=lambda each: not {*each.routes} & {*tried})
     if not found:
         return "No route of this feed is a straight line or a Y, alone or with one other."
-    lines = [
-        f"  {' '.join(f'--route {shlex.quote(name)}' for name in each.options)}: {each.summary}"
-        for each in found[:_YS_SHOWN]
-    ]
+    lines = [f"  {each}" for each in found[:_YS_SHOWN]]
     more = [f"  and {len(found) - _YS_SHOWN} more"] if len(found) > _YS_SHOWN else []
     return "\n".join(["The feed has these lines:", *lines, *more])
+
+
+def as_part_of_a_y(
+    feed: Path, routes: Sequence[Route], day: str | None, straight: Collection[Route]
+) -> list[str]:
+    return [
+        f"Check: with another route it has a junction. For that, give {each}."
+        for each in ys(feed, routes, day)
+        if len(each.routes) > 1 and {*each.routes} & {*straight}
+    ]
 
 
 def _summary(y: Y[Station]) -> str:

@@ -33,9 +33,9 @@ class Pacing:
         for segment in sorted(dwells_s | advised_s, key=advised_s.__contains__):
             station, time = self._places.station_of(segment), round((dwells_s | advised_s)[segment])
             ledger.tell(name, ("dwell", segment), "setDwellTime", stationID=station, time=time)
-        runs_s = [(at, run_s) for (train, at), run_s in told.run_s.items() if train == name]
+        runs_s = {at: run_s for (train, at), run_s in told.run_s.items() if train == name}
         if runs_s or "performance" in changed:
-            share = self._share_of_speed(course, *runs_s[0]) if runs_s else 1.0
+            share = self._share_of_speed(course, runs_s) if runs_s else 1.0
             factor = round(self._performance * share, 2)
             ledger.tell(
                 name,
@@ -51,13 +51,13 @@ class Pacing:
             fields = {"stationID": self._places.station_of(segment), "time": int(course.since)}
             self._ledger.tell(course.id, ("timetable", segment), "setDepartureTime", **fields)
 
-    def _share_of_speed(self, course: Course, platform: int, run_s: float) -> float:
+    def _share_of_speed(self, course: Course, runs_s: dict[int, float]) -> float:
         """The factor applies from the last report to the platform."""
-        layout, start = self._layout, course.segment
+        layout, start, platform = self._layout, course.segment, max(runs_s)
         first = layout.first[layout.part_of[platform]]
         if start is None or start == platform:
             first = platform
         elif first <= start < platform:
             first = start + 1
-        least_s = sum(segment.run_s for segment in layout.segments[first : platform + 1])
-        return least_s / (least_s + run_s - layout.segments[platform].run_s)
+        least_s = {each: layout.segments[each].run_s for each in range(first, platform + 1)}
+        return sum(least_s.values()) / sum(runs_s.get(each, s) for each, s in least_s.items())

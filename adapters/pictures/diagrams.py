@@ -1,19 +1,23 @@
 """The steady state: phases, frequency surfaces, and a day's plan."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 from adapters.pictures.canvas import PART_COLOURS, picture
-from control.analysis.day_plan import with_demand
 from control.analysis.planes import heights, planes
-from control.analysis.steady_state import best_splits, diagram
+from control.analysis.steady_state import closed_form_splits, diagram
 from control.analysis.traffic import Traffic
 from control.laws.set_point import HOUR_S
 from schemas.analysis import DayPlan
 from schemas.fields import DAY_S, seconds_into_day
-from schemas.line import Line
+from schemas.line import Line, Regulation
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 # In the order of `planes`: capacity, then the two sides of free flow, imbalance and congestion.
 _PHASE_COLOURS = ("#a6d9b8", "#cfe3f5", "#a9cbea", "#fbe8b6", "#f6d783", "#f4c7c0", "#eaa59b")
@@ -81,35 +85,59 @@ def phases(path: Path, line: Line, point: tuple[int, int] | None) -> None:
 
 
 def over_demand(path: Path, line: Line) -> None:
-    shares = np.array([segment.demand_share for part in line.parts for segment in part])
-    margin_s = line.regulation.run_margin_s if line.regulation else 0
-    top = 0.6 / shares.max()
-    _surface(
-        path,
-        "demand, as a multiple of the line's",
-        top,
-        lambda k: with_demand(line, (k * shares).tolist(), margin_s),
-    )
+    top = min(0.6 / max(each.demand_share for part in line.parts for each in part), 2)
+    with picture(path) as figure:
+        label = "demand, as a multiple of the line's"
+        surface(figure.add_subplot(), label, top, partial(with_demand_times, line))
 
 
 def over_margin(path: Path, line: Line) -> None:
-    shares = [segment.demand_share for part in line.parts for segment in part]
-    _surface(
-        path, "run margin at each platform, Δr (s)", 60, lambda s: with_demand(line, shares, s)
+    with picture(path) as figure:
+        label = "run margin, Δr, as a share of the run time"
+        surface(figure.add_subplot(), label, 0.3, partial(with_margin_share, line))
+
+
+def with_demand_times(line: Line, factor: float) -> Line:
+    shares = (each.demand_share for part in line.parts for each in part)
+    return line.with_segments([{"demand_share": factor * each} for each in shares])
+
+
+def with_margin_share(line: Line, share: float) -> Line:
+    return line.without_margins().model_copy(
+        update={"regulation": Regulation(run_margin_share=share)}
     )
 
 
-def _surface(path: Path, label: str, top: float, line_at: Callable[[float], Line]) -> None:
-    steps = np.linspace(top / 100, top, 40)
-    rows = [
-        [each.trains_per_hour for each in best_splits(Traffic.of_line(line_at(float(step))))]
-        for step in steps
-    ]
-    with picture(path) as figure:
-        axes = figure.add_subplot(xlabel=_TRAINS, ylabel=label)
-        axes.set_title("Frequency with the best Δm")
-        filled = axes.contourf(range(len(rows[0])), steps, rows, levels=12, cmap="viridis")
-        figure.colorbar(filled, label=_FREQUENCY)
+def surface(
+    axes: "Axes",
+    label: str,
+    top: float,
+    line_at: Callable[[float], Line],
+    figure_of: Literal["trains_per_hour", "delta_trains"] = "trains_per_hour",
+) -> None:
+    """By the closed form, over the trains and one setting of the line, from 0 to `top`."""
+    steps = np.linspace(0, top, 31)
+    rows = np.array(
+        [
+            [
+                getattr(each, figure_of)
+                for each in closed_form_splits(Traffic.of_line(line_at(step)))
+            ]
+            for step in steps.tolist()
+        ]
+    )
+    ticks = None
+    if figure_of == "delta_trains":
+        levels: int | list[float] = [each - 0.5 for each in range(rows.min(), rows.max() + 2)]
+        ticks = [*range(rows.min(), rows.max() + 1, 2)]
+        title, unit = "The best Δm", "branch 2's trains less branch 1's"
+    else:
+        has_junction = bool(line_at(0).branches)
+        levels, title = 12, "Frequency with the best Δm" if has_junction else "Frequency"
+        unit = _FREQUENCY if has_junction else "trains an hour"
+    axes.set(xlabel=_TRAINS, ylabel=label, title=title)
+    filled = axes.contourf(range(rows.shape[1]), steps, rows, levels=levels, cmap="viridis")
+    axes.figure.colorbar(filled, label=unit, ticks=ticks)
 
 
 def day(path: Path, plan: DayPlan) -> None:

@@ -15,6 +15,7 @@ from adapters.simulator.scenario import Scenario
 from adapters.simulator.scoring import Score
 from adapters.simulator.simulation import MONDAY_MORNING, EngineName, Simulation
 from adapters.simulator.start import Start
+from adapters.simulator.trips import Trips
 from adapters.simulator.twin import Twin
 from schemas.events import Event
 from schemas.line import Line
@@ -38,6 +39,7 @@ class Trial:
     setting: float | None = None  # A rule's; under a policy, the slack of the timetable behind it.
     epoch: float = MONDAY_MORNING
     start: Start | None = None
+    trips: Trips | None = None
 
     @property
     def rule_name(self) -> str | None:
@@ -69,9 +71,11 @@ class Trial:
         if self.rule_name and not rule:
             assert self.setting is not None, "`at_best_settings` gives it one"
             rule = RULES[self.rule_name](self.setting)
+        # A rule gives no margin back, so it would only be slowed by one.
+        world = self.twin or (self.line if link else self.line.without_margins())
         simulation = Simulation(
-            self.twin or self.line, self.scenario, self.seed, link, self.epoch, self.engine,
-            rule=rule, start=self.start,
+            world, self.scenario, self.seed, link, self.epoch, self.engine,
+            rule=rule, start=self.start, trips=self.trips,
         )  # fmt: skip
         with closing(simulation.railway):
             yield simulation

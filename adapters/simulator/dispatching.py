@@ -5,31 +5,45 @@ from math import inf
 
 from adapters.instructions import Instructions
 from adapters.simulator.delays import Delays
-from schemas.layout import BranchNumber, Layout, arrival, departure, has_demand, other
+from adapters.simulator.passengers import Passengers
+from schemas.layout import BranchNumber, Layout, arrival, departure, other
 
 
 class Dispatching:
-    def __init__(self, layout: Layout, delays: Delays, next_at_convergence: BranchNumber) -> None:
+    def __init__(
+        self,
+        layout: Layout,
+        delays: Delays,
+        next_at_convergence: BranchNumber,
+        passengers: Passengers | None,
+    ) -> None:
         self.told = Instructions()
         self._layout = layout
         self._delays = delays
         self._next_at_convergence = next_at_convergence
-        self._left_at: dict[int, float] = {}
+        self._passengers = passengers
         self._starting_at: dict[str, float] = {}
 
     def instruct(self, instructions: Instructions, places: Iterable[tuple[str, int]]) -> None:
         self.told, layout = instructions, self._layout
+        if self._passengers:
+            self._passengers.closed = instructions.closed_branch
         if layout.line.convergence_model == 2:
             for train, segment in places:
                 if layout.is_convergence(segment):  # It is through the gate already.
                     self._strike(train)
 
-    def note_departure(self, train: str, segment: int, time: float) -> None:
-        self._left_at[segment] = time
+    def note_departure(self, train: str, segment: int, onward: int, time: float) -> None:
+        if self._passengers:
+            self._passengers.depart(train, segment, onward, time)
         self._starting_at.pop(train, None)
         if self._layout.is_gate(segment):
             self._next_at_convergence = other(self._layout.part_of[segment])
             self._strike(train)
+
+    def note_withdrawal(self, train: str, time: float) -> None:
+        if self._passengers:
+            self._passengers.withdraw(train, time)
 
     def run_s(self, train: str, segment: int, *, obeys: bool) -> float:
         nominal_s = self._layout.nominal_s[arrival(segment)]
@@ -37,17 +51,16 @@ class Dispatching:
         return max(run_s, self._layout.segments[segment].run_s)
 
     def dwell_s(self, train: str, segment: int, time: float, *, obeys: bool) -> float:
-        platform, dwell_s = (
-            self._layout.segments[segment],
-            self._layout.nominal_s[departure(segment)],
-        )
-        if obeys and (train, segment) in self.told.dwell_s:
-            dwell_s = self.told.dwell_s[train, segment]
-        elif has_demand(platform) and segment in self._left_at:
-            # x·h, where the headway h includes this dwell.
-            share = platform.demand_share
-            dwell_s = share / (1 - share) * (time - self._left_at[segment])
-        return max(dwell_s, platform.dwell_s)
+        """For a train that has just arrived. Its driver waits for all, unless told not to."""
+        call, floor_s = (train, segment), self._layout.segments[segment].dwell_s
+        advised_s = self.told.dwell_s.get(call) if obeys else None
+        if not self._passengers:
+            nominal_s = self._layout.nominal_s[departure(segment)]
+            return max(nominal_s if advised_s is None else advised_s, floor_s)
+        needed_s = self._passengers.arrive(train, segment, time)
+        if advised_s is not None and call in self.told.close_doors:
+            needed_s = self._passengers.least_stay_s(train, segment)
+        return max(needed_s, advised_s or 0.0, floor_s)
 
     def not_before(self, train: str, segment: int, *, obeys: bool) -> float:
         return self.told.not_before.get((train, segment), -inf) if obeys else -inf

@@ -1,4 +1,4 @@
-"""The line and the scenarios that come with the simulator."""
+"""The lines and the scenarios that come with the simulator."""
 
 from pathlib import Path
 
@@ -8,12 +8,21 @@ from schemas.errors import InputError, quote
 from schemas.line import Line
 
 SCENARIOS = ("calm", "incident", "slow-branch", "stall", "door-holds")
+LINES = ("paris-13", "paris-13-peak")
 _HERE = Path(__file__).parent
 
 
 def line_13() -> Line:
     """A reconstruction of Paris metro line 13."""
-    return read_document(_HERE / "lines" / "paris-13.json", Line)
+    return line("paris-13")
+
+
+def line(name: str) -> Line:
+    return read_document(line_file(name), Line)
+
+
+def line_file(name: str) -> Path:
+    return _HERE / "lines" / f"{name}.json"
 
 
 def scenario(name_or_path: str) -> Scenario:

@@ -15,6 +15,7 @@ from typing import Literal, NamedTuple
 from adapters.instructions import Instructions
 from adapters.simulator.delays import Delays
 from adapters.simulator.dispatching import Dispatching
+from adapters.simulator.passengers import Passengers
 from adapters.simulator.scenario import FleetMove
 from adapters.simulator.start import Start
 from schemas.layout import TRUNK, Layout, other
@@ -45,11 +46,18 @@ class _Train:
 
 
 class Railway:
-    def __init__(self, layout: Layout, delays: Delays, start: Start, time: float = 0.0) -> None:
+    def __init__(
+        self,
+        layout: Layout,
+        delays: Delays,
+        start: Start,
+        time: float = 0.0,
+        passengers: Passengers | None = None,
+    ) -> None:
         self.time = time
         self._layout = layout
         self._delays = delays
-        self._dispatching = Dispatching(layout, delays, start.next_at_convergence)
+        self._dispatching = Dispatching(layout, delays, start.next_at_convergence, passengers)
         self._trains: list[list[_Train]] = [[] for _ in layout.segments]  # Front first.
         # One separation after each of the last departures from a node, newest first.
         self._clear_at = [[-inf] * room.trains for room in layout.rooms]
@@ -144,6 +152,7 @@ class Railway:
         if self._to_withdraw[segment]:
             self._to_withdraw[segment] -= 1
             self._movements.append(Movement(self.time, "withdrawal", train.name, segment))
+            self._dispatching.note_withdrawal(train.name, self.time)
             self._vacate(train, segment)
             return
         closed = self._dispatching.told.closed_branch
@@ -164,7 +173,7 @@ class Railway:
         )
         if layout.is_divergence(segment):
             self._next_at_divergence = other(layout.part_of[onward])
-        self._dispatching.note_departure(train.name, segment, self.time)
+        self._dispatching.note_departure(train.name, segment, onward, self.time)
         if layout.is_gate(segment) and not self._is_full(onward, joining=1):
             for gate in layout.gate.values():  # The next need not wait for this one to clear.
                 self._at(self.time, self._try_to_leave, gate)

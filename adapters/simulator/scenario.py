@@ -100,6 +100,12 @@ class Scenario(Document):
     late_start_s: Seconds = Field(
         0, description="Drivers leave a terminal late: the mean of an exponential distribution."
     )
+    demand_scale: float = Field(
+        1,
+        gt=0,
+        le=10,
+        description="This many times the line's demand comes, unknown to the control.",
+    )
     door_holds: DoorHolds | None = None
     feed: Feed = Feed()
     ignored_advice: Share = Field(0, description="The share of stops at which advice is ignored.")

@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 
 from adapters.instructions import Instructions
+from adapters.simulator.passengers import Tally
 from adapters.simulator.railway import Movement
+from control.analysis.crowding import STOPS_PER_TRIP
 from control.laws.set_point import HOUR_S
 from schemas.layout import TRUNK, Layout
 
-STOPS_PER_TRIP = 6
 REVERSAL_WINDOW_S = 60
 # A time that keeps a train for no longer than this only rounds off its own.
 LEAST_HOLD_S = 5
@@ -26,6 +27,13 @@ class Score:
     holds_aboard: int  # Those of them that were not at a terminal.
     firm_times: int
     firm_times_changed: int
+    # These two only where the line has demand, and its passengers are simulated.
+    passengers: float | None = None
+    left_behind: float | None = None
+
+    @property
+    def left_behind_percent(self) -> float:
+        return 100 * (self.left_behind or 0.0) / (self.passengers or 1.0)
 
 
 class Scorer:
@@ -85,14 +93,16 @@ class Scorer:
         )
         self._held += STOPS_PER_TRIP * boardings * aboard_s
 
-    def score(self, duration_s: float) -> Score:
-        boardings = self._boardings or 1.0
+    def score(self, duration_s: float, counted: Tally | None = None) -> Score:
+        """Without passengers that were `counted`, each is taken to board the first train."""
+        tally = counted or Tally(self._boardings, self._waiting, self._held)
+        boardings = tally.passengers or 1.0
         passings = self._trunk_departures / len(self._layout.spans[TRUNK])
         instructions = self._terminal_holds + self._holds_aboard + sum(self._doubles)
         return Score(
-            lost_s=(self._waiting + self._held) / boardings,
-            waiting_s=self._waiting / boardings,
-            held_s=self._held / boardings,
+            lost_s=(tally.waiting_s + tally.aboard_s) / boardings,
+            waiting_s=tally.waiting_s / boardings,
+            held_s=tally.aboard_s / boardings,
             order_changes=sum(self._doubles),
             double_passes=(self._doubles[0], self._doubles[1]),
             reversals=self._reversals,
@@ -101,6 +111,8 @@ class Scorer:
             holds_aboard=self._holds_aboard,
             firm_times=self._firm_times,
             firm_times_changed=self._firm_changed,
+            passengers=counted.passengers if counted else None,
+            left_behind=counted.left_behind if counted else None,
         )
 
     def _count_instructions(self, departure: Movement) -> None:

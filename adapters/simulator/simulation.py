@@ -2,17 +2,20 @@
 
 from collections.abc import Callable, Iterable
 from datetime import datetime
+from operator import add
 from random import Random
 from typing import Literal, Protocol
 
 from adapters.instructions import Instructions, instructions_from
 from adapters.link import Link
 from adapters.simulator.delays import Delays
+from adapters.simulator.passengers import Passengers
 from adapters.simulator.railway import Movement, Railway
 from adapters.simulator.rules.board import Board, Rule
 from adapters.simulator.scenario import FleetMove, Scenario
 from adapters.simulator.scoring import Score, Scorer
 from adapters.simulator.start import Start, spaced
+from adapters.simulator.trips import Trips
 from adapters.simulator.twin import Draws, Twin
 from schemas.answers import PassingOrder
 from schemas.errors import InputError
@@ -42,7 +45,9 @@ class Engine(Protocol):
     def close(self) -> None: ...
 
 
-def _engine(name: EngineName) -> Callable[[Layout, Delays, Start, float], Engine]:
+def _engine(
+    name: EngineName,
+) -> Callable[[Layout, Delays, Start, float, Passengers | None], Engine]:
     if name == "blocks":
         return Railway
     from adapters.sumo.railway import SumoRailway
@@ -68,7 +73,9 @@ class Simulation:
         *,
         rule: Rule | None = None,
         start: Start | None = None,
+        trips: Trips | None = None,
     ) -> None:
+        """By default, the passengers' `trips` are those that fit the line's demand, if any."""
         self._twin = twin = world if isinstance(world, Twin) else None
         if twin and engine != "blocks":
             raise InputError("SUMO works out its own run times; a recording needs --engine blocks")
@@ -82,7 +89,13 @@ class Simulation:
             layout, scenario.trains, scenario.delta_trains, scenario.first_headways_s
         )
         starts_at = -scenario.settle_s - scenario.watch_s
-        self.railway = _engine(engine)(layout, self.delays, start, starts_at)
+        self.passengers = None
+        if trips := trips or Trips.of_line(layout):
+            crowds = trips.scaled(scenario.demand_scale)
+            self.passengers = Passengers(layout, crowds, scenario.trains, start.next_at_divergence)
+        self.railway = _engine(engine)(layout, self.delays, start, starts_at, self.passengers)
+        if self.passengers:
+            self.passengers.place([*self.railway.places()])
         self._board = Board(
             layout, self._planned_s, scenario.late_start_s, start.next_at_divergence
         )
@@ -107,7 +120,8 @@ class Simulation:
         return self.score()
 
     def score(self) -> Score:
-        return self._scorer.score(max(self.railway.time, STEP_S))
+        counted = self.passengers.tally() if self.passengers else None
+        return self._scorer.score(max(self.railway.time, STEP_S), counted)
 
     def step(self, *, connected: bool = True) -> list[Movement]:
         """While it is not `connected`, events are lost and whoever is ready goes."""
@@ -187,6 +201,9 @@ class Simulation:
         """What a planner would measure: the means, with ordinary delays and no incident."""
         layout, nominal_s = self.layout, self.layout.nominal_s
         travel_s = [run + dwell for run, dwell in zip(nominal_s[::2], nominal_s[1::2], strict=True)]
+        if self.passengers:
+            dwells_s = map(self.passengers.even_dwell_s, range(len(travel_s)))
+            travel_s = [*map(add, nominal_s[::2], dwells_s)]
         if self._twin:
             travel_s = self._twin.travel_s(self._epoch + time)
         extra_s = self.delays.mean_extra_dwell_s

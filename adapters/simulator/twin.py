@@ -120,7 +120,9 @@ def build_twin(line: Line, followed: Followed) -> Twin:
         for number, segment in enumerate(layout.segments)
     ]
     # The recorded dwells have the passengers in them already.
-    true = layout.line_with([each | {"demand_share": 0} for each in changes], regulation=None)
+    true = layout.line_with(
+        [each | {"demand_share": 0, "run_margin_share": None} for each in changes], regulation=None
+    )
     return Twin(true, samples, followed.reported, _usual_fleet(followed))
 
 

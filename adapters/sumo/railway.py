@@ -13,6 +13,7 @@ from adapters.extras import needing
 from adapters.instructions import Instructions
 from adapters.simulator.delays import Delays
 from adapters.simulator.dispatching import Dispatching
+from adapters.simulator.passengers import Passengers
 from adapters.simulator.railway import Movement
 from adapters.simulator.scenario import FleetMove
 from adapters.simulator.start import Start
@@ -57,12 +58,19 @@ class _Train:
 class SumoRailway:
     """libsumo runs one simulation to a process, so `close` this before making another."""
 
-    def __init__(self, layout: Layout, delays: Delays, start: Start, time: float = 0.0) -> None:
+    def __init__(
+        self,
+        layout: Layout,
+        delays: Delays,
+        start: Start,
+        time: float = 0.0,
+        passengers: Passengers | None = None,
+    ) -> None:
         _refuse_shared_segments(layout)
         self.time = time
         self._layout = layout
         self._delays = delays
-        self._dispatching = Dispatching(layout, delays, start.next_at_convergence)
+        self._dispatching = Dispatching(layout, delays, start.next_at_convergence, passengers)
         self._lengths_m = [network.length_m(layout, each) for each in range(len(layout.segments))]
         self._next_at_divergence = start.next_at_divergence
         self._running: dict[str, _Train] = {}
@@ -179,7 +187,7 @@ class SumoRailway:
         self._movements.append(
             Movement(self.time, "departure", train.name, segment, train.waited_s)
         )
-        self._dispatching.note_departure(train.name, segment, self.time)
+        self._dispatching.note_departure(train.name, segment, train.way[0], self.time)
         train.stops_set, train.waited_s, train.ready_at = train.stops_set - 1, 0.0, inf
         self._enter(train)
 
@@ -222,6 +230,7 @@ class SumoRailway:
         elif there:
             libsumo.vehicle.remove(self._running.pop(there.name).name)
             self._movements.append(Movement(self.time, "withdrawal", there.name, segment))
+            self._dispatching.note_withdrawal(there.name, self.time)
         else:
             return
         self._moves.remove(move)

@@ -1,89 +1,135 @@
 """From a day's demand to trains, by the laws that the controller uses."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
+from math import isfinite
 
+from control.analysis.best_fleet import exact_headway_s, least_fleet
 from control.analysis.flows import Flows, Stations, flows
+from control.analysis.steady_state import closed_form_splits
 from control.analysis.traffic import Traffic
 from control.laws.set_point import HOUR_S, check_set_point, targets_for, wanted_frequency
-from control.regulation.dwell_and_run import Pace, pace_at
+from control.regulation.dwell_and_run import Stop
 from schemas.analysis import DayPlan, Period, PeriodPlan, PlanRequest, PlatformPlan
-from schemas.fields import DAY_S, seconds_into_day
-from schemas.layout import Layout, arrival, departure
+from schemas.fields import DAY_S, LARGEST_DEMAND_SHARE, seconds_into_day
+from schemas.layout import Layout
 from schemas.line import Line
 from schemas.requests import Demand, DemandPeriod, Frequency
 
-# The most that a line file takes. Near 1, the doors would never close.
-_LARGEST_SHARE = 0.9
-
-
-def with_demand(line: Line, shares: Sequence[float], run_margin_s: float) -> Line:
-    """The line with x at each segment, and a run margin."""
-    changes = [{"demand_share": round(min(share, _LARGEST_SHARE), 6)} for share in shares]
-    settings = line.regulation.model_dump() if line.regulation else {}
-    return Layout(line).line_with(changes, regulation=settings | {"run_margin_s": run_margin_s})
-
-
-def line_in(request: PlanRequest, plan: PeriodPlan) -> Line:
-    """The line as it runs in one period."""
-    shares = {platform.node: platform.demand_share for platform in plan.platforms}
-    by_segment = [shares.get(each.node, 0.0) for each in Layout(request.line).segments]
-    return with_demand(request.line, by_segment, request.run_margin_s)
-
 
 def day_plan(request: PlanRequest) -> DayPlan:
-    layout = Layout(request.line)
+    layout = Layout(_as_asked(request))
     stations = Stations(layout)
     periods = sorted(request.periods, key=lambda period: seconds_into_day(period.start))
     plans = [_plan(request, layout, each, flows(layout, stations, each)) for each in periods]
-
     profile = []
     starts = {seconds_into_day(plan.start) % DAY_S for plan in plans}
     for plan in plans:
-        loads = {plan.busiest_node: plan.load_per_hour}
-        profile.append(DemandPeriod(start=plan.start, passengers_per_hour=loads))
+        loads = {each.node: each.load_per_hour for each in plan.platforms}
+        profile.append(
+            DemandPeriod(
+                start=plan.start,
+                passengers_per_hour={plan.busiest_node: plan.load_per_hour} | loads,
+                demand_shares={
+                    p.node: min(p.demand_share, LARGEST_DEMAND_SHARE) for p in plan.platforms
+                },
+            )
+        )
         if seconds_into_day(plan.end) % DAY_S not in starts:
             profile.append(DemandPeriod(start=plan.end, passengers_per_hour={plan.busiest_node: 0}))
     set_point = Demand(
         profile=profile, max_headway_s=request.max_headway_s, train_capacity=request.train_capacity
     )
-    return DayPlan(periods=plans, set_point=set_point)
+    peak = line_in(request, max(plans, key=lambda plan: plan.load_per_hour))
+    return DayPlan(periods=plans, warnings=hidden_demand(Layout(peak)), set_point=set_point)
+
+
+def line_in(request: PlanRequest, plan: PeriodPlan) -> Line:
+    """The line as it runs in one period."""
+    figures = {each.node: (each.demand_share, each.load_per_hour) for each in plan.platforms}
+    return _with_demand(_as_asked(request), figures)
+
+
+def hidden_demand(layout: Layout) -> list[str]:
+    """A warning, if at most platforms the file's dwell is longer than any that demand gives."""
+    stops = [n for n, each in enumerate(layout.segments) if each.demand_share and layout.is_stop(n)]
+    hidden = [n for n in stops if layout.nominal_s[2 * n + 1] == layout.segments[n].dwell_s]
+    if 2 * len(hidden) <= len(stops):
+        return []
+    return [
+        f"Demand does not lengthen the dwell at {len(hidden)} of {len(stops)} platforms, as the "
+        "line's dwell_s is longer there. If that has passengers in it already, lower it to the "
+        "time that an empty train needs."
+    ]
+
+
+def _as_asked(request: PlanRequest) -> Line:
+    """The line, with the request's settings in place of its own."""
+
+    def given(**settings: float | None) -> dict[str, float]:
+        return {name: value for name, value in settings.items() if value is not None}
+
+    line = request.line
+    written = line.model_dump() | given(train_capacity=request.train_capacity)
+    margins = given(run_margin_s=request.run_margin_s, run_margin_share=request.run_margin_share)
+    written["regulation"] = (written.get("regulation") or {}) | margins
+    if rates := given(boarding=request.boarding_rate, alighting=request.alighting_rate):
+        written["door_rates"] = line.door_rates.model_dump() | rates
+    return Line.model_validate(written)
+
+
+def _with_demand(line: Line, figures: Mapping[str, tuple[float, float]]) -> Line:
+    """With each platform's x and load."""
+    changes = [
+        {"demand_share": round(min(share, LARGEST_DEMAND_SHARE), 6)}
+        | ({"load_per_hour": round(load, 1)} if each.node in figures else {})
+        for part in line.parts
+        for each in part
+        for share, load in [figures.get(each.node, (0.0, 0.0))]
+    ]
+    return line.with_segments(changes)
 
 
 def _plan(request: PlanRequest, bare: Layout, period: Period, passengers: Flows) -> PeriodPlan:
+    rates = bare.line.door_rates
     shares = [
-        (on / request.boarding_rate + off / request.alighting_rate) / period.duration_s
+        (on / rates.boarding + off / rates.alighting) / period.duration_s
         for on, off in zip(passengers.boardings, passengers.alightings, strict=True)
     ]
     loads = [min(load * HOUR_S / period.duration_s, 1e7) for load in passengers.loads]
-    platforms = [index for index in range(len(loads)) if bare.is_platform(index)]
+    platforms = [*filter(bare.is_platform, bare.in_file_order)]
     busiest = max(platforms or [0], key=lambda index: loads[index] * bare.headways_apart(index))
     node = bare.segments[busiest].node
-    demand = Demand(
-        passengers_per_hour={node: loads[busiest]}, train_capacity=request.train_capacity
-    )
+    demand = Demand(passengers_per_hour={node: loads[busiest]})
     check_set_point(demand, bare)
     required = wanted_frequency(demand, bare)
     wanted = Frequency.model_construct(
         trains_per_hour=HOUR_S * max(required, 1 / request.max_headway_s)
     )
 
-    layout, tight = (Layout(with_demand(bare.line, shares, s)) for s in (request.run_margin_s, 0))
-    targets = targets_for(wanted, layout, Traffic.of_line(layout.line), 0)
+    line = _with_demand(
+        bare.line, {bare.segments[n].node: (shares[n], loads[n]) for n in platforms}
+    )
+    layout, tight = Layout(line), Layout(line.without_margins())
+    traffic = Traffic.of_line(line)
+    targets = targets_for(wanted, layout, traffic, 0)
     same_service = Frequency.model_construct(trains_per_hour=targets.trains_per_hour)
     without_margin = targets_for(same_service, tight, Traffic.of_line(tight.line), 0)
     headway_s = HOUR_S / targets.trains_per_hour
+    exact_s = exact_headway_s(traffic, targets.trains, targets.delta_trains)
 
-    def platform(index: int) -> PlatformPlan:
-        nominal = Pace(layout.nominal_s[arrival(index)], layout.nominal_s[departure(index)])
-        pace = pace_at(layout, index, headway_s * layout.headways_apart(index), 0) or nominal
-        return PlatformPlan(
-            node=layout.segments[index].node,
-            load_per_hour=round(loads[index], 1),
-            demand_share=round(shares[index], 6),
-            dwell_s=round(pace.dwell_s, 1),
-            run_s=round(pace.run_s, 1),
+    planned = [_platform(layout, n, shares[n], loads[n], headway_s) for n in platforms]
+    warnings = _unstable(layout, planned)
+    if required * HOUR_S > targets.capacity_per_hour:
+        warnings.append(
+            f"The load to {layout.place_name(busiest)} needs {required * HOUR_S:.1f} trains an "
+            f"hour, and {traffic.bottleneck[1]} allows {targets.capacity_per_hour:.1f}."
         )
-
+    warnings += [
+        f"At {layout.place_name(n)}, passengers would need the doors {shares[n]:.0%} of the time."
+        for n in platforms
+        if shares[n] > LARGEST_DEMAND_SHARE
+    ]
+    near = [each.delta_trains for each in closed_form_splits(traffic)]
     return PeriodPlan(
         name=period.name,
         start=period.start,
@@ -95,10 +141,48 @@ def _plan(request: PlanRequest, bare: Layout, period: Period, passengers: Flows)
         headway_s=round(headway_s, 1),
         trains=targets.trains,
         delta_trains=targets.delta_trains,
-        feasible=required * HOUR_S <= targets.capacity_per_hour and max(shares) <= _LARGEST_SHARE,
+        exact_headway_s=round(exact_s, 1) if isfinite(exact_s) else None,
+        least_fleet=least_fleet(traffic, headway_s, near),
+        feasible=not warnings,
+        warnings=warnings,
         margin_trains=targets.trains - without_margin.trains,
         margin_capacity_per_hour=round(
             without_margin.capacity_per_hour - targets.capacity_per_hour, 2
         ),
-        platforms=[platform(index) for index in platforms],
+        platforms=planned,
     )
+
+
+def _platform(
+    layout: Layout, index: int, share: float, load: float, headway_s: float
+) -> PlatformPlan:
+    own = layout.segments[index]
+    stop = Stop(layout, index, own.demand_share * layout.is_stop(index))
+    pace = stop.pace(headway_s * layout.headways_apart(index))
+    return PlatformPlan(
+        node=own.node,
+        load_per_hour=round(load, 1),
+        demand_share=round(share, 6),
+        dwell_s=round(pace.dwell_s, 1),
+        needed_dwell_s=round(pace.needed_s if pace.closes_doors else pace.dwell_s, 1),
+        run_s=round(stop.last_run_s(pace), 1),
+        inter_station_s=round(pace.run_s, 1),
+    )
+
+
+def _unstable(layout: Layout, platforms: list[PlatformPlan]) -> list[str]:
+    """The thesis's condition: the margin has to cover the dwell that the headway calls for."""
+
+    def lacking_s(platform: PlatformPlan) -> float:
+        return platform.needed_dwell_s - platform.dwell_s
+
+    short = [each for each in platforms if lacking_s(each) > 0]
+    if not short:
+        return []
+    worst = max(short, key=lacking_s)
+    others = f", and too little at {len(short) - 1} more" if len(short) > 1 else ""
+    return [
+        f"Passengers need {worst.needed_dwell_s:.0f} s at "
+        f"{layout.place_name(layout.index[worst.node])}, and the plan has {worst.dwell_s:.0f} s "
+        f"there{others}. Add {lacking_s(worst):.0f} s of run margin, or of dwell_s."
+    ]

@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import accumulate, pairwise
 
 from schemas.analysis import Period
@@ -17,6 +17,7 @@ class Flows:
     boardings: list[float]
     alightings: list[float]
     loads: list[float]
+    legs: dict[tuple[int, int], float] = field(default_factory=dict)  # Of those given as trips.
 
 
 class Stations:
@@ -91,15 +92,18 @@ def flows(layout: Layout, stations: Stations, period: Period) -> Flows:
             if node not in layout.index or not layout.is_platform(layout.index[node]):
                 raise InputError(f"{period.name}: {quote(node)} is not a platform of this line")
             counts[layout.index[node]] += passengers
+    legs: dict[tuple[int, int], float] = defaultdict(float)
     for trips in period.trips:
         if trips.passengers and stations.platforms(trips.origin) != stations.platforms(
             trips.destination
         ):
             ways = stations.legs(trips.origin, trips.destination)
             for board, alight in (leg for way in ways for leg in way):
-                boardings[board] += trips.passengers / len(ways)
-                alightings[alight] += trips.passengers / len(ways)
-    return Flows(boardings, alightings, _loads(layout, stations, boardings, alightings))
+                legs[board, alight] += trips.passengers / len(ways)
+    for (board, alight), passengers in legs.items():
+        boardings[board] += passengers
+        alightings[alight] += passengers
+    return Flows(boardings, alightings, _loads(layout, stations, boardings, alightings), legs)
 
 
 def _loads(layout: Layout, stations: Stations, on: list[float], off: list[float]) -> list[float]:

@@ -1,7 +1,10 @@
 """One operating point, and the whole fundamental diagram."""
 
+from math import isfinite
+
 import numpy as np
 
+from control.analysis.best_fleet import best_delta
 from control.analysis.event_graph import exact_circuit
 from control.analysis.planes import binding_plane, heights, meeting, planes, zero_flow_phase
 from control.analysis.traffic import Traffic
@@ -9,6 +12,8 @@ from control.laws.set_point import HOUR_S
 from schemas.analysis import BestSplit, Corner, Diagram, SteadyState
 from schemas.errors import InputError
 
+# Fleets times segments: some seconds.
+_MOST_EXACT_WORK = 100_000
 # Each corner is where two planes meet: the first letter at zero flow, the second at capacity.
 _CORNERS = {
     "AG": ("I-a", "I-b"),
@@ -37,7 +42,7 @@ def steady_state(traffic: Traffic, trains: int, delta_trains: int) -> SteadyStat
     )
 
 
-def best_splits(traffic: Traffic) -> list[BestSplit]:
+def closed_form_splits(traffic: Traffic) -> list[BestSplit]:
     """For each m. On the capacity plateau, the Δm that is furthest from falling off it."""
     all_planes = planes(traffic)
     sizes = [part.places for part in traffic.parts]
@@ -63,6 +68,19 @@ def best_splits(traffic: Traffic) -> list[BestSplit]:
     ]
 
 
+def exact_split(traffic: Traffic, closed_form: BestSplit) -> BestSplit:
+    trains = closed_form.trains
+    delta, headway_s = best_delta(traffic, trains, closed_form.delta_trains)
+    if not isfinite(headway_s):
+        return closed_form
+    return BestSplit(
+        trains=trains,
+        delta_trains=delta,
+        trains_per_hour=round(HOUR_S / headway_s, 3),
+        phase=binding_plane(traffic, trains, delta).phase,
+    )
+
+
 def corners(traffic: Traffic) -> dict[str, Corner]:
     min_headway_s, _ = traffic.bottleneck
     by_phase, points = {plane.phase: plane for plane in planes(traffic)}, {}
@@ -75,7 +93,10 @@ def corners(traffic: Traffic) -> dict[str, Corner]:
 
 def diagram(traffic: Traffic) -> Diagram:
     min_headway_s, bottleneck = traffic.bottleneck
-    best = best_splits(traffic)
+    best = closed_form_splits(traffic)
+    is_exact = len(best) * sum(len(part.segments) for part in traffic.parts) <= _MOST_EXACT_WORK
+    if is_exact:
+        best = [exact_split(traffic, each) for each in best]
     peak = max(best, key=lambda split: split.trains_per_hour)
     return Diagram(
         capacity_per_hour=peak.trains_per_hour,
@@ -84,4 +105,5 @@ def diagram(traffic: Traffic) -> Diagram:
         trains_at_capacity=peak.trains,
         points=corners(traffic),
         best=best,
+        is_exact=is_exact,
     )

@@ -12,7 +12,7 @@ from control.order.overrides import Override
 from control.order.what_if import what_if
 from control.plan import Slot
 from control.planning import Planned
-from control.regulation.instructions import Instruction, gamma, instructions
+from control.regulation.instructions import Instruction, gamma_now, instructions
 from estimator.faults import Fault
 from estimator.learning.following import Following
 from estimator.picture import Sighting
@@ -158,8 +158,10 @@ class Views:
                     train=each.train,
                     node=self._layout.segments[each.segment].node,
                     not_before=self._moment(each.hold.until) if each.hold else None,
-                    dwell_s=round(each.pace.dwell_s, 1) if each.pace else None,
-                    run_s=round(each.pace.run_s, 1) if each.pace else None,
+                    dwell_s=round(each.paced.pace.dwell_s, 1) if each.paced else None,
+                    close_doors=bool(each.paced and each.paced.pace.closes_doors),
+                    run_s=round(each.paced.last_run_s, 1) if each.paced else None,
+                    inter_station_s=round(each.paced.pace.run_s, 1) if each.paced else None,
                     reason=self._reason(each),
                     depart_at=self._moment(each.departure.at) if each.departure else None,
                     firm=each.departure.firm if each.departure else False,
@@ -171,15 +173,8 @@ class Views:
             fleet_changes=self._fleet_changes(),
             closed_branch=self.situation.overrides.closed,
             expected_saving_s=proposal.hold_saving_s if proposal else None,
-            gamma=gamma(self.planned),
-            warnings=[
-                *(
-                    f"{self.picture.called(e.train)}: {e.pace.warning}"
-                    for e in advised
-                    if e.pace and e.pace.warning
-                ),
-                *self._warnings,
-            ],
+            gamma=gamma_now(self.planned),
+            warnings=[*warnings.past_the_margin(self.situation, advised), *self._warnings],
             followed=self.followed(),
             late_start_s=round(self.picture.late_start_s, 1),
         )

@@ -8,6 +8,7 @@ from control.answers.wording import count_trains, duration, place
 from control.laws.fleet_changes import in_layover
 from control.laws.set_point import HOUR_S, Targets
 from control.planning import Planned
+from control.regulation.instructions import Instruction
 from control.situation import Situation
 from schemas.layout import BRANCHES, arrival
 
@@ -32,6 +33,25 @@ def surplus_in_layovers(situation: Situation, targets: Targets) -> list[str]:
     return [
         f"the target assumes the least turn-round, and today's layovers take "
         f"{count_trains(resting)} more; shorten them before withdrawing any"
+    ]
+
+
+def past_the_margin(situation: Situation, told: list[Instruction]) -> list[str]:
+    """Of the train whose passengers need most beyond it."""
+    late = [
+        (lacking_s, each, each.paced)
+        for each in told
+        if each.paced and (lacking_s := each.paced.stop.shortfall_s(each.paced.pace))
+    ]
+    if not late:
+        return []
+    _, worst, (stop, pace, _) = max(late, key=lambda each: each[0])
+    others = f", as for {count_trains(len(late) - 1)} more" if len(late) > 1 else ""
+    return [
+        f"{situation.picture.called(worst.train)}: a headway of "
+        f"{duration(pace.needed_s / stop.share)} at {situation.layout.station_name(worst.segment)} "
+        f"is past the {duration(stop.stable_dwell_s / stop.share)} that the run margin can make "
+        f"up for{others}"
     ]
 
 

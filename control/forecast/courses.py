@@ -60,7 +60,7 @@ class Forecast:
             self._holds.setdefault(hold.train, []).append(hold)
 
         trains = [train for train in picture.trains if not train.lost]
-        # The rearmost train is in the way of the first, which is run long before it.
+        # With no junction, the rearmost train is in the way of the first, which is run before it.
         is_full = sum(train.segment == 0 for train in trains) >= picture.rooms[0].trains
         self._lap_opens_at = self._now if is_full else float(self.dynamics.room_at[0])
         self.courses = [
@@ -142,8 +142,6 @@ class Forecast:
 
         owed, due_at, dwell_left_s = self._owed_report(train, leaves_at)
         drawn_up = (layout.is_gate(owed) or layout.is_convergence(owed)) and not dwell_left_s
-        if branch == TRUNK and owed == layout.last[TRUNK] and not dwell_left_s:
-            due_at = max(due_at, self._lap_opens_at)
         due_at = max(due_at, train.kept_until)
         past_due_s, spread_s = self._now - due_at, train.due.spread_s
         firm = self._firm.get(train.name)
@@ -179,6 +177,8 @@ class Forecast:
             bars += [(hold.segment, hold.until) for hold in self._holds[train.name]]
         if train.wait:  # A train that has been held until now is not overdue.
             bars.append((train.wait.segment, min(train.wait.until, self._now)))
+        if branch == TRUNK:
+            bars.append((self._layout.last[TRUNK], self._lap_opens_at))
         leaves_at = dynamics.run(train.segment, branch, [*ready.items(), *bars])
         for terminal in self._layout.terminals if firm or dynamics.rhythms else ():
             is_firm = firm and firm.segment == terminal

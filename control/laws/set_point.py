@@ -40,6 +40,9 @@ def check_set_point(request: SetPointRequest, layout: Layout) -> None:
         return
     if not (request.train_capacity or layout.line.train_capacity):
         raise InputError("train_capacity: needed for a demand; give it here or in the line")
+    for node in (node for period in request.periods for node in period.demand_shares or ()):
+        if node not in layout.index:
+            raise InputError(f"demand_shares: {quote(node)} is not a node of this line")
     for node in (node for period in request.periods for node in period.passengers_per_hour):
         if node not in layout.index:
             raise InputError(f"passengers_per_hour: {quote(node)} is not a node of this line")
@@ -101,13 +104,13 @@ def wanted_frequency(
     lead_s = cycle_s if request.lead_s is None else request.lead_s
     needed = max(
         load / HOUR_S / capacity * layout.headways_apart(layout.index[node])
-        for period in _periods_due(request.periods, layout, now, lead_s)
+        for period in periods_due(request.periods, layout, now, lead_s)
         for node, load in period.passengers_per_hour.items()
     )
     return max(needed, 1 / request.max_headway_s if request.max_headway_s else 0.0)
 
 
-def _periods_due(
+def periods_due(
     periods: list[DemandPeriod], layout: Layout, now: float, lead_s: float
 ) -> list[DemandPeriod]:
     """The present period, and those that start within the lead time."""

@@ -4,78 +4,117 @@
 
 A long headway means more passengers and a longer dwell, which lengthens the headway again. The
 run law gives that time back, so that the sum is constant and the line stable. With γ above 0 the
-sum falls as the headway grows, and the headways even out.
+sum falls as the headway grows, and the headways even out. The run is a whole inter-station's.
+
+The thesis's γ cuts every dwell, so each train leaves a share of its passengers behind, and the
+lap changes whenever γ does. Here it acts on h less the mean headway, which evens out just as fast.
 """
 
 from dataclasses import dataclass
 from math import isfinite
-from statistics import pstdev
+from typing import NamedTuple
 
 import numpy as np
 
-from control.answers.wording import duration
 from control.forecast.courses import Forecast
 from control.situation import Situation
-from schemas.layout import Layout, arrival, departure, has_demand
+from schemas.layout import Layout, least_dwell_s
 
-# The spread of the headways, as a share of the even one, at which γ goes on and off.
-UNEVEN = 0.12
-EVEN = 0.04
+# Trains this much over the mean headway are ordinary. Were their dwell cut short for want of
+# margin, those whom they leave behind would never get on.
+_ORDINARY = 1.12
+# A dwell that is short of passengers' need by less than this is not worth closing the doors for.
+_TRIFLE_S = 0.5
 
-# For each train, its next platform, and its headway there at the nominal pace.
-Headways = dict[str, tuple[int, float]]
+
+class Headway(NamedTuple):
+    """A train's, at its next platform."""
+
+    platform: int
+    nominal_s: float  # Were it to keep to the nominal pace.
+    leader_left_at: float
+
+
+Headways = dict[str, Headway]
 
 
 @dataclass(frozen=True, slots=True)
 class Pace:
-    run_s: float
+    run_s: float  # Over the inter-station.
     dwell_s: float
-    warning: str | None = None
+    needed_s: float  # What passengers would take at the doors.
+
+    @property
+    def closes_doors(self) -> bool:
+        return self.dwell_s < self.needed_s - _TRIFLE_S
 
 
-def headways_s(situation: Situation, forecast: Forecast) -> Headways:
+class Stop:
+    """A platform with a demand x, and the inter-station that leads to it."""
+
+    def __init__(
+        self, layout: Layout, platform: int, share: float, mean_headway_s: float = 0.0
+    ) -> None:
+        """With no `mean_headway_s`, its laws are the thesis's own."""
+        self.share, self._floor_s = share, layout.segments[platform].dwell_s
+        self._own_run_s = layout.segments[platform].run_s
+        self._own_margin_s = layout.margin_s[platform]
+        way = layout.inter_station(platform)
+        self.least_run_s = sum(layout.segments[each].run_s for each in way)
+        self.margin_s = sum(layout.margin_s[each] for each in way)
+        # The longest that the run law can make up for.
+        self.stable_dwell_s = least_dwell_s(layout.segments[platform], share) + self.margin_s
+        self.travel_s = self.least_run_s + self.stable_dwell_s
+        self._mean_dwell_s = share * mean_headway_s
+        self._longest_dwell_s = max(self.stable_dwell_s, _ORDINARY * self._mean_dwell_s)
+
+    def pace(self, nominal_headway_s: float, gamma: float = 0.0) -> Pace:
+        # The headway is between departures, so the dwell that γ saves shortens it too.
+        headway_s = max(nominal_headway_s + gamma * self._mean_dwell_s, 0.0) / (
+            1 + gamma * self.share
+        )
+        needed_s = max(self.share * headway_s, self._floor_s)
+        run_s = min(
+            max(self.least_run_s, self.travel_s - needed_s), self.least_run_s + self.margin_s
+        )
+        dwell_s = (1 - gamma) * self.share * headway_s + gamma * self._mean_dwell_s
+        return Pace(run_s, self._bounded(dwell_s), needed_s)
+
+    def standing(self, pace: Pace, gap_s: float, gamma: float) -> Pace:
+        """For a train that has come in `gap_s` after the one before left."""
+        served = (1 - gamma) * self.share
+        needed_s = max(self.share / (1 - self.share) * gap_s, self._floor_s)
+        dwell_s = (served * gap_s + gamma * self._mean_dwell_s) / (1 - served)
+        return Pace(pace.run_s, self._bounded(dwell_s), needed_s)
+
+    def last_run_s(self, pace: Pace) -> float:
+        """Over the platform's own segment, which keeps the same share of its margin as the rest."""
+        kept = (pace.run_s - self.least_run_s) / self.margin_s if self.margin_s else 0.0
+        return self._own_run_s + kept * self._own_margin_s
+
+    def shortfall_s(self, pace: Pace) -> float:
+        """The margin that is lacking for the line to be stable at that pace; or 0."""
+        lacking_s = pace.needed_s - self.stable_dwell_s
+        return lacking_s if lacking_s > _TRIFLE_S else 0.0
+
+    def _bounded(self, dwell_s: float) -> float:
+        return min(max(dwell_s, self._floor_s), self._longest_dwell_s)
+
+
+def headways(situation: Situation, forecast: Forecast) -> Headways:
     layout, left_at = situation.layout, np.array(situation.picture.left_at[0])
-    headways = {}
+    found = {}
     for course in forecast.courses:
         train, platform = course.train, layout.next_platform(course.train.segment)
-        if platform is not None and isfinite(left_at[platform]):
+        if platform is not None and isfinite(leader_left_at := float(left_at[platform])):
             ready_at = forecast.ready_at(course, platform)
-            if platform == train.segment and (entered_at := train.entered_at) is not None:
-                ready_at = entered_at + _nominal_s(layout, platform)
-            headways[train.name] = platform, ready_at - float(left_at[platform])
+            if train.set_off_at is not None and (share := situation.crowding.shares[platform]):
+                ready_at = train.set_off_at + Stop(layout, platform, share).travel_s
+            found[train.name] = Headway(platform, ready_at - leader_left_at, leader_left_at)
         np.maximum(left_at, course.leaves_at, out=left_at)
-    return headways
+    return found
 
 
-def is_uneven(situation: Situation, headways: Headways) -> bool:
-    shares = [
-        headway_s / situation.even_headway_s / situation.layout.headways_apart(platform)
-        for platform, headway_s in headways.values()
-    ]
-    return len(shares) > 1 and pstdev(shares) > (EVEN if situation.memory.evening_out else UNEVEN)
-
-
-def pace_at(layout: Layout, platform: int, nominal_headway_s: float, gamma: float) -> Pace | None:
-    segment = layout.segments[platform]
-    if not has_demand(segment):
-        return None
-    share, travel_s = segment.demand_share, _nominal_s(layout, platform)
-    longest_dwell_s = travel_s - segment.run_s
-    # The headway is between departures, so the dwell that γ saves shortens it too.
-    headway_s = max(0.0, nominal_headway_s) / (1 + gamma * share)
-    needed_s = max(share * headway_s, segment.dwell_s)
-    warning = None
-    if needed_s > longest_dwell_s + 0.5:
-        warning = (
-            f"a headway of {duration(headway_s)} at {segment.name or segment.node} is past the "
-            f"{duration(longest_dwell_s / share)} that the run margin can make up for"
-        )
-    return Pace(
-        run_s=max(segment.run_s, travel_s - needed_s),
-        dwell_s=min(max((1 - gamma) * share * headway_s, segment.dwell_s), longest_dwell_s),
-        warning=warning,
-    )
-
-
-def _nominal_s(layout: Layout, segment: int) -> float:
-    return layout.nominal_s[arrival(segment)] + layout.nominal_s[departure(segment)]
+def on_the_trunk_s(layout: Layout, headways: Headways) -> list[float]:
+    """A branch's count half."""
+    return [each.nominal_s / layout.headways_apart(each.platform) for each in headways.values()]

@@ -45,9 +45,7 @@ class UsualTimes:
         self._spread_s = [0.0] * len(layout.nominal_s)
         self._rhythms: dict[int, Rhythm] = {}
         self._skew_s = [0.0] * len(layout.nominal_s)
-        self._stops = [
-            layout.is_platform(n) and not s.terminal for n, s in enumerate(layout.segments)
-        ]
+        self._stops = [*map(layout.is_stop, range(len(layout.segments)))]
 
     def current(self) -> tuple[list[float], list[float], dict[int, Rhythm]]:
         """The time to each point, its spread (the median deviation), and the terminals' rhythms."""

@@ -6,12 +6,14 @@ from pathlib import Path
 import click
 
 from adapters.simulator import library
-from control.analysis.steady_state import best_splits, diagram, steady_state
+from control.analysis.day_plan import hidden_demand
+from control.analysis.steady_state import closed_form_splits, diagram, exact_split, steady_state
 from control.analysis.traffic import Traffic
 from schemas.analysis import Diagram, SteadyState
 from schemas.errors import InputError, printable
+from schemas.layout import Layout
 from service.cli import options
-from service.cli.reading import load_line
+from service.cli.reading import load_line, tell
 from service.cli.tables import balance_note, table
 
 _trains = click.option("--trains", type=click.IntRange(0), help="m, for one operating point.")
@@ -35,6 +37,8 @@ def analyse(
     else:
         summary = diagram(traffic)
         click.echo(summary.model_dump_json(indent=2) if as_json else _diagram_report(summary))
+    for warning in hidden_demand(Layout(line)):
+        tell(warning)
     for note in () if as_json else balance_note(line):
         click.echo(f"\n{note}")
 
@@ -51,13 +55,17 @@ def plot(
     """Draw the phases, or frequency over trains and demand or run margin, into an SVG or PNG."""
     from adapters.pictures import diagrams
 
-    if what == "phases":
-        track = load_line(line_file) if line_file else library.line_13()
-        diagrams.phases(picture, track, _point(Traffic.of_line(track), trains, delta_trains))
-        return
     line = load_line(line_file) if line_file else library.line_13()
-    if not any(segment.demand_share for part in line.parts for segment in part):
-        raise InputError("the line has no demand_share; `fourche plan --line-for PERIOD` adds it")
+    if what == "phases":
+        diagrams.phases(picture, line, _point(Traffic.of_line(line), trains, delta_trains))
+        return
+    if what == "demand" and not any(each.demand_share for part in line.parts for each in part):
+        raise InputError(
+            "the line has no demand_share; `fourche plan --line-for PERIOD` adds it, "
+            "and --line paris-13-peak has it"
+        )
+    for warning in hidden_demand(Layout(line)):
+        tell(warning)
     (diagrams.over_demand if what == "demand" else diagrams.over_margin)(picture, line)
 
 
@@ -66,8 +74,10 @@ def _point(traffic: Traffic, trains: int | None, delta: int | None) -> tuple[int
         if delta is not None:
             raise InputError("--delta-trains needs --trains")
         return None
-    best = best_splits(traffic)
-    return trains, best[min(trains, len(best) - 1)].delta_trains if delta is None else delta
+    if delta is not None:
+        return trains, delta
+    near = closed_form_splits(traffic)
+    return trains, exact_split(traffic, near[min(trains, len(near) - 1)]).delta_trains
 
 
 def _state_report(state: SteadyState, point: tuple[int, int]) -> str:
@@ -103,6 +113,10 @@ def _diagram_report(summary: Diagram) -> str:
         "",
         table(["trains", "best balance", "trains an hour"], rows),
     ]
+    if not summary.points:
+        lines[-1] = table(["trains", "trains an hour"], [row[::2] for row in rows])
+    if not summary.is_exact:
+        lines.append("The line is long, so these are by the closed form; --trains is exact.")
     if summary.points:
         corners = [
             [name, f"{p.trains:.1f}", f"{p.delta_trains:.1f}"] for name, p in summary.points.items()

@@ -17,7 +17,7 @@ from service.cli.reading import event_options, load_line, table_options, tell, z
 
 
 @click.command()
-@click.argument("line_file", metavar="LINE", type=options.FILE)
+@click.argument("line_file", metavar="LINE", type=options.LINE_FILE)
 @click.option("--csv", "as_table", is_flag=True, help="Print its segments as a table instead.")
 @click.option(
     "--timezone", "line_zone", help="Give the line this zone, which a table has no place for."

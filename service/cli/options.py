@@ -8,6 +8,7 @@ from typing import IO, Any, TypeVar, get_args
 
 import click
 
+from adapters.simulator import library
 from schemas.errors import InputError
 from schemas.requests import PolicyName
 
@@ -25,11 +26,21 @@ class _Picture(click.Path):
         return super().convert(value, param, ctx)
 
 
+class _LineFile(click.Path):
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if value in library.LINES and not Path(value).exists():
+            return library.line_file(value)
+        return super().convert(value, param, ctx)
+
+
+LINE_FILE = _LineFile(dir_okay=False, path_type=Path)
 PICTURE = _Picture(dir_okay=False, path_type=Path)
 
-_LINE_HELP = "A line file: JSON, YAML or a table."
-line = click.option("--line", "line_file", type=FILE, required=True, help=_LINE_HELP)
-line_or_13 = click.option("--line", "line_file", type=FILE, show_default="line 13", help=_LINE_HELP)
+_LINE_HELP = f"A line file (JSON, YAML or a table), or {' or '.join(library.LINES)}."
+line = click.option("--line", "line_file", type=LINE_FILE, required=True, help=_LINE_HELP)
+line_or_13 = click.option(
+    "--line", "line_file", type=LINE_FILE, show_default="paris-13", help=_LINE_HELP
+)
 picture = click.option("--picture", type=PICTURE, help="Also draw it, into this SVG or PNG.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON, for programs.")
 

@@ -3,19 +3,16 @@
 from pathlib import Path
 
 import click
-from pydantic import ValidationError
 
 from adapters.files import lines
 from adapters.files.conventions import Conventions
-from adapters.files.demand import read_demand
 from adapters.files.grid import write_table
-from adapters.files.periods import Hours, hours_between, read_hours
 from control.analysis.day_plan import day_plan, line_in
 from schemas.analysis import DayPlan, PeriodPlan, PlanRequest
-from schemas.errors import InputError, explain, printable, quote
+from schemas.errors import printable
 from schemas.layout import Layout
-from service.cli import options
-from service.cli.reading import load_line, pairs, table_options, tell
+from service.cli import demand_files, options
+from service.cli.reading import load_line, table_options, tell
 from service.cli.tables import balance_note, table
 
 _COLUMNS = {
@@ -29,9 +26,13 @@ _COLUMNS = {
     "headway_s": "planned (s)",
     "trains": "trains",
     "delta_trains": "balance",
+    "exact_headway_s": "they give (s)",
+    "least_trains": "least trains",
+    "least_delta_trains": "their balance",
     "margin_trains": "with margin: trains",
     "margin_capacity_per_hour": "most trains/h",
 }
+_EXACT = ("exact_headway_s", "least_trains", "least_delta_trains")
 
 
 def _default(field: str) -> float:
@@ -41,12 +42,17 @@ def _default(field: str) -> float:
 @click.command()
 @click.argument("demand", type=options.FILE)
 @options.line
-@click.option("--periods", "periods_file", type=options.FILE, help="A table: period, start, end.")
-@click.option("--period", "named", multiple=True, metavar="NAME=07:00-09:00", help="One's hours.")
+@demand_files.periods_file
+@demand_files.named_hours
 @click.option("--train-capacity", type=int, show_default="the line's", help="Passengers a train.")
-@click.option("--boarding-rate", default=_default("boarding_rate"), help="Passengers a second.")
-@click.option("--alighting-rate", default=_default("alighting_rate"), help="Passengers a second.")
+@click.option(
+    "--boarding-rate", type=float, show_default="the line's, or 25", help="Passengers a second."
+)
+@click.option(
+    "--alighting-rate", type=float, show_default="the line's, or 30", help="Passengers a second."
+)
 @click.option("--run-margin-s", default=_default("run_margin_s"), help="Δr, at each platform.")
+@click.option("--run-margin-share", type=float, show_default="the line's", help="Δr: 0.15 is 15%.")
 @click.option("--max-headway-s", default=_default("max_headway_s"), help="However few ride.")
 @options.picture
 @click.option("--json", "form", flag_value="json", help="Print it all, with each platform.")
@@ -67,60 +73,59 @@ def plan(
 ) -> None:
     """Plan a day's trains from DEMAND: trips between stations, or counts by stop."""
     line = load_line(line_file)
-    if not (line.train_capacity or settings["train_capacity"]):
-        raise InputError("the line has no train_capacity; give --train-capacity, in passengers")
-    hours = read_hours(periods_file, Conventions(tell=tell)) if periods_file else {}
-    hours |= {name: _hours(span) for name, span in pairs(named).items()}
-    periods = read_demand(demand, Layout(line), hours, conventions)
-    try:
-        request = PlanRequest.model_validate({"line": line, "periods": periods, **settings})
-    except ValidationError as error:
-        raise InputError(explain(error.errors())) from None
+    request = demand_files.plan_request(demand, line, periods_file, named, conventions, settings)
     day = day_plan(request)
     if picture:
         from adapters.pictures import diagrams
 
         diagrams.day(picture, day)
     if line_for:
-        click.echo(lines.as_json(line_in(request, _named(day, line_for))))
+        click.echo(lines.as_json(line_in(request, demand_files.named(day.periods, line_for))))
     else:
-        click.echo(_report(day, form, Layout(line), with_margin=request.run_margin_s > 0))
+        click.echo(_report(day, form, Layout(line)))
+    shown = [demand_files.named(day.periods, line_for)] if line_for else day.periods
+    for warning in (*(f"{p.name}: {w}" for p in shown for w in p.warnings), *day.warnings):
+        tell(warning)
 
 
-def _report(day: DayPlan, form: str | None, layout: Layout, *, with_margin: bool) -> str:
+def _report(day: DayPlan, form: str | None, layout: Layout) -> str:
     if form == "json":
         return day.model_dump_json(indent=2)
     if form == "set-point":
         return day.set_point.model_dump_json(indent=2, exclude_none=True)
+    rows = [_figures(period) for period in day.periods]
     if form == "csv":
-        fields = [*_COLUMNS, "feasible"]
-        return write_table(fields, ([getattr(p, f) for f in fields] for p in day.periods)).rstrip()
-    shown = [field for field in _COLUMNS if with_margin or not field.startswith("margin")]
-    rows = [
-        [
-            *(_cell(getattr(period.model_copy(update=station), field)) for field in shown),
-            "" if period.feasible else "CANNOT BE CARRIED",
-        ]
-        for period in day.periods
-        for station in [{"busiest_node": layout.station_name(layout.index[period.busiest_node])}]
+        # Columns are only ever added at the end, for those who read them by place.
+        fields = [*(each for each in _COLUMNS if each not in _EXACT), "feasible", *_EXACT]
+        return write_table(fields, ([row[each] for each in fields] for row in rows)).rstrip()
+    has_margin = any(each.margin_trains or each.margin_capacity_per_hour for each in day.periods)
+    shown = [
+        field
+        for field in _COLUMNS
+        if (has_margin or "margin" not in field) and (layout.branches or "delta" not in field)
     ]
-    plan = table([*(_COLUMNS[field] for field in shown), ""], rows, text_columns=4)
-    return "\n\n".join([plan, *balance_note(layout.line)])
+    for row, period in zip(rows, day.periods, strict=True):
+        row["busiest_node"] = layout.station_name(layout.index[period.busiest_node])
+    cells = [
+        [*(_cell(row[field]) for field in shown), "" if row["feasible"] else "CANNOT BE CARRIED"]
+        for row in rows
+    ]
+    plan = table([*(_COLUMNS[field] for field in shown), ""], cells, text_columns=4)
+    meaning = (
+        "The trains are the law's, rounded. The least trains are the fewest that meet the plan."
+    )
+    return "\n".join([plan, "", meaning, *balance_note(layout.line)])
+
+
+def _figures(period: PeriodPlan) -> dict[str, object]:
+    least = period.least_fleet
+    return dict(period) | {
+        "least_trains": least and least.trains,
+        "least_delta_trains": least and least.delta_trains,
+    }
 
 
 def _cell(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.0f}" if value >= 10 else f"{value:.1f}"
     return "" if value is None else printable(str(value))
-
-
-def _named(day: DayPlan, name: str) -> PeriodPlan:
-    for period in day.periods:
-        if period.name.casefold() == name.casefold():
-            return period
-    raise InputError(f"no period {quote(name)}; there are {', '.join(p.name for p in day.periods)}")
-
-
-def _hours(span: str) -> Hours:
-    start, _, end = span.partition("-")
-    return hours_between(start, end, tell)

@@ -17,12 +17,15 @@ from adapters.simulator.comparison import RuleName, Trial, compare, mean, runs_f
 from adapters.simulator.scenario import Scenario
 from adapters.simulator.scoring import Score
 from adapters.simulator.simulation import EngineName
+from adapters.simulator.trips import Trips
 from adapters.simulator.twin import LATE_START_S, Twin, build_twin
+from control.analysis.day_plan import day_plan, line_in
+from schemas.analysis import PlanRequest
 from schemas.errors import InputError, printable
 from schemas.layout import Layout
 from schemas.line import Line
 from schemas.requests import PolicyName
-from service.cli import options
+from service.cli import demand_files, options
 from service.cli.progress import progress
 from service.cli.reading import event_options, load_line, tell
 from service.cli.tables import table
@@ -32,6 +35,7 @@ _POLICIES = (*get_args(PolicyName), *get_args(RuleName))
 # The other policies only order trains, so first come stands for no control at all.
 _WITH_NO_JUNCTION = ("first_come", "lookahead", *get_args(RuleName))
 _SETTINGS = {"timetable": "slack", "even_headways": "limit over the even headway"}
+_OF_A_JUNCTION = ("order_changes", "reversals")
 _FIGURES = {
     "lost_s": "lost (s)",
     "waiting_s": "waiting (s)",
@@ -55,6 +59,11 @@ _FIGURES = {
 @click.option(
     "--recording", type=options.FILE, help="Events of that line. Trains run as they did in it."
 )
+@click.option("--demand", type=options.FILE, help="Passengers, in a table as `plan` takes it.")
+@click.option("--during", metavar="PERIOD", show_default="the busiest", help="Of that demand.")
+@demand_files.periods_file
+@demand_files.named_hours
+@click.option("--train-capacity", type=int, show_default="the line's", help="For that demand.")
 @click.option(
     "--policy",
     "policies",
@@ -75,6 +84,11 @@ def simulate(
     line_file: Path | None,
     scenarios: tuple[str, ...],
     recording: Path | None,
+    demand: Path | None,
+    during: str | None,
+    periods_file: Path | None,
+    named: tuple[str, ...],
+    train_capacity: int | None,
     policies: tuple[PolicyName | RuleName, ...],
     fleets: tuple[int, ...],
     seeds: tuple[int, ...],
@@ -90,13 +104,30 @@ def simulate(
     line = load_line(line_file) if line_file else library.line_13()
     if recording and not line_file:
         raise InputError("a recording needs its line; give --line too")
+    if recording and demand:
+        raise InputError("a recording's dwells have its passengers in them; leave out --demand")
+    if not demand and (during or periods_file or named or train_capacity):
+        raise InputError("--during, --period, --periods and --train-capacity need --demand")
+    trips = None
+    if demand:
+        margin_s = line.regulation.run_margin_s if line.regulation else 0
+        settings = {"train_capacity": train_capacity, "run_margin_s": margin_s}
+        asked = demand_files.plan_request(demand, line, periods_file, named, conventions, settings)
+        line, trips = _with_passengers(asked, during)
     twin = _twin(line, recording, conventions) if recording else None
     names = [
         each for name in scenarios for each in (library.SCENARIOS if name == "all" else [name])
     ]
     trials = [
         Trial(
-            line, name, scenario.model_copy(update={"trains": trains}), policy, seed, engine, twin
+            line,
+            name,
+            scenario.model_copy(update={"trains": trains}),
+            policy,
+            seed,
+            engine,
+            twin,
+            trips=trips,
         )
         for name in names
         for scenario in [_scenario(name, twin)]
@@ -113,6 +144,17 @@ def simulate(
         tell("Lost time is what each passenger loses, against an even and unhindered service.")
     for note in () if as_json else _settings([trial for trial, _ in results]):
         click.echo(note, err=True)
+
+
+def _with_passengers(request: PlanRequest, during: str | None) -> tuple[Line, Trips]:
+    plans = day_plan(request).periods
+    plan = (
+        demand_files.named(plans, during) if during else max(plans, key=lambda p: p.load_per_hour)
+    )
+    tell(f"The demand is that of {plan.name}, for which the plan has {plan.trains} trains.")
+    period = next(p for p in request.periods if (p.name, p.start) == (plan.name, plan.start))
+    line = line_in(request, plan)
+    return line, Trips.of_period(Layout(line), period)
 
 
 def _twin(line: Line, path: Path, conventions: Conventions) -> Twin:
@@ -169,11 +211,15 @@ def _as_table(results: list[tuple[Trial, Score]], *, with_means: bool) -> str:
         groups[printable(trial.name), trial.policy].append(score)
     for trial, score in results if with_means else ():
         groups["(mean)", trial.policy].append(score)
+    trial, score = results[0]
+    figures = {k: v for k, v in _FIGURES.items() if trial.line.branches or k not in _OF_A_JUNCTION}
+    if score.passengers:
+        figures["left_behind_percent"] = "left behind (%)"
     rows = [
-        [*group, *(f"{mean(scores, figure):.1f}" for figure in _FIGURES)]
+        [*group, *(f"{mean(scores, figure):.1f}" for figure in figures)]
         for group, scores in groups.items()
     ]
-    return table(["scenario", "policy", *_FIGURES.values()], rows, text_columns=2)
+    return table(["scenario", "policy", *figures.values()], rows, text_columns=2)
 
 
 def _settings(trials: list[Trial]) -> Iterator[str]:

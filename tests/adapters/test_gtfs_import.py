@@ -90,9 +90,10 @@ def test_two_routes_make_one_line_and_one_alone_points_to_the_other():
     feed = next(CASES.glob("s01-*"))
     result = fourche("import-gtfs", feed, "--route", "West", "--route", "East", "--block-s", 0)
     assert names(Line.model_validate_json(result.stdout)) == PLAIN_Y
-    for options in (["--route", "West"], []):
-        result = fourche("import-gtfs", feed, *options)
-        assert (result.returncode, result.stdout) == (1, "")
+    alone, neither = (fourche("import-gtfs", feed, *more) for more in (["--route", "West"], []))
+    assert not Line.model_validate_json(alone.stdout).branches
+    assert (neither.returncode, neither.stdout) == (1, "")
+    for result in (alone, neither):
         assert "--route West --route East: 3 + 2 + 3 stations, from Alder by Cross" in result.stderr
 
 

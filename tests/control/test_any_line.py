@@ -1,6 +1,7 @@
 """Whatever the line's shape and the dispatcher's overrides, the advice keeps the trains moving."""
 
 from contextlib import suppress
+from itertools import product
 from random import Random
 
 import pytest
@@ -28,11 +29,13 @@ def meddle(random, link):
         controller.impose(controller.draft_override(request, None))
 
 
-@pytest.mark.parametrize("seed", [*range(15), 86])
-def test_trains_keep_moving(seed):
+@pytest.mark.parametrize(
+    ("seed", "has_junction"), [*product([*range(15), 86], [True]), *product(range(10), [False])]
+)
+def test_trains_keep_moving(seed, has_junction):
     random = Random(seed)
-    line = random_line(random)
-    trains = max(2, sum(map(len, line.parts)) // 3)
+    line = random_line(random, has_junction=has_junction)
+    trains = max(1 + has_junction, sum(map(len, line.parts)) // 3)
     feed = Feed(loss=random.choice([0, 0.03]))
     scenario = Scenario(trains=trains, delta_trains=0, settle_s=0, duration_s=4000, feed=feed)
     link = linked(line=line, policy=random.choice(["lookahead"] * 3 + ["feedback"]))

@@ -1,7 +1,9 @@
 import pytest
 from pytest import approx
 
-from control.analysis.day_plan import day_plan
+from adapters.pictures.diagrams import with_demand_times
+from adapters.simulator import library
+from control.analysis.day_plan import day_plan, hidden_demand
 from control.analysis.traffic import Traffic
 from control.laws.set_point import targets_for
 from schemas.analysis import PlanRequest
@@ -9,7 +11,7 @@ from schemas.errors import InputError
 from schemas.layout import Layout
 from schemas.requests import Demand
 from tests.support.feeds import EPOCH
-from tests.support.lines import LINE_13, small_y
+from tests.support.lines import LINE_13, small_y, straight
 
 FORK = "La Fourche"
 
@@ -44,7 +46,34 @@ def test_a_trip_between_branches_changes_at_the_junction():
 def test_the_busiest_segment_sets_the_headway_and_a_branch_counts_double():
     [period] = plan(("Brochant", FORK, 584 * 24), ("Liège", "Varenne", 584 * 40)).periods
     assert (period.busiest_node, period.required_headway_s) == ("la-fourche-s1", 150)
-    assert (period.trains, period.delta_trains, period.feasible) == (34, 1, True)
+    assert (period.trains, period.delta_trains) == (34, 1)
+
+
+def test_a_dwell_that_passengers_cannot_keep_to_is_not_feasible_until_the_margin_covers_it():
+    trip = "Liège", "Varenne", 584 * 48
+    [tight], [eased] = (plan(trip, run_margin_share=share).periods for share in (0, 0.15))
+    assert (tight.feasible, eased.feasible, eased.warnings) == (False, True, [])
+    assert "need 23 s at Liège (liege-s), and the plan has 19 s" in tight.warnings[0]
+
+
+def test_the_least_fleet_meets_a_headway_that_the_rounded_law_misses():
+    [period] = plan(("Liège", "Varenne", 584 * 7200 / 632.5), boarding_rate=50).periods
+    assert (period.trains, period.delta_trains, period.exact_headway_s) == (8, 0, 653.2)
+    assert dict(period.least_fleet) == {"trains": 8, "delta_trains": 1, "headway_s": 631.5}
+
+
+def test_a_dwell_floor_that_hides_the_demand_is_warned_of():
+    assert "does not lengthen the dwell at 2 of 2" in plan(("Liège", "Varenne", 900)).warnings[0]
+    peak = library.line("paris-13-peak")
+    assert hidden_demand(Layout(peak)) == []
+    assert Layout(peak).nominal.cycle_s > Layout(with_demand_times(peak, 0.5)).nominal.cycle_s + 100
+
+
+def test_a_line_with_no_junction_is_planned_in_both_directions():
+    day = plan(("B", "D", 7200), ("E", "A", 3600), line=straight(train_capacity=300))
+    loads = {"C-out": 3600, "D-out": 3600} | dict.fromkeys(["D-in", "C-in", "B-in", "A"], 1800)
+    assert by_node(day, "load_per_hour") == loads
+    assert (day.periods[0].headway_s, day.periods[0].delta_trains) == (300, 0)
 
 
 def test_a_load_past_capacity_is_flagged():

@@ -81,11 +81,20 @@ def test_they_agree_too_where_trains_share_segments_and_terminals_have_tracks(se
 def test_line_13_reaches_capacity_at_55_trains():
     summary = diagram(TRAFFIC_13)
     assert (round(summary.capacity_per_hour, 1), summary.trains_at_capacity) == (38.9, 55)
-    assert [summary.best[m].delta_trains for m in (8, 16, 34, 51, 55)] == [0, 1, 1, 2, 2]
+    assert [summary.best[m].delta_trains for m in (8, 16, 34, 51, 55)] == [1, 1, 1, 2, 2]
     assert summary.best[130].phase.startswith("III")
     state = steady_state(TRAFFIC_13, 60, 2)
     assert (state.phase, state.headway_s) == ("IV-a", 92.6)
     assert any(node in state.binding for node in state.critical_circuit.nodes)
+
+
+def test_the_best_delta_is_the_exact_best():
+    for case in exact_cases()[:20]:
+        traffic = Traffic.of_line(line_of(case))
+        places = sum(part.places for part in traffic.parts)
+        for split in diagram(traffic).best[1::2]:
+            every = (steady_state(traffic, split.trains, d) for d in range(-places, places + 1))
+            assert split.trains_per_hour == max(each.trains_per_hour for each in every)
 
 
 def test_the_corners_are_those_of_the_thesis():

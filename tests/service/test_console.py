@@ -15,7 +15,7 @@ from schemas.layout import Layout
 from service import SAMPLES
 from tests.support.browser import PHONE, browsing, label_faults, serious_barriers
 from tests.support.feeds import arrive, beat, depart, event, seconds, simulated, trip
-from tests.support.lines import LINE_13, small_y
+from tests.support.lines import LINE_13, small_y, straight
 from tests.support.processes import LineClient, Service, eventually, free_port, make_token
 
 expect.set_options(timeout=40_000)
@@ -62,6 +62,23 @@ def leaving(line):
 
 def advice_for(line, train):
     return next(each for each in line.get("/advice")["trains"] if each["train"] == train)
+
+
+def test_a_line_with_no_junction_is_one_ladder_with_two_terminals(page, service):
+    errors, events = [], simulated(straight(), trains=3, duration_s=1500)
+    page.on("pageerror", lambda error: errors.append(error))
+    page.on("console", lambda said: said.type == "warning" and errors.append(said.text))
+    with standing_still(service, events, straight()) as line:
+        page.goto(f"{service.url}/?line={line.id}")
+        expect(page.locator(".train")).to_have_count(3)
+        expect(page.locator(".station")).to_have_text([*"ABCDE"])
+        expect(page.locator(".terminal")).to_have_count(2)
+        assert label_faults(page, MAP_LABELS, "#map-panel") == serious_barriers(page) == []
+        for tab, shown in (("Time–distance", "#distance .forecast"), ("Laps", "#sums .now")):
+            page.get_by_role("tab", name=tab).click()
+            page.locator(shown).first.wait_for(state="attached")
+            assert not re.search("junction|branch|Balance", page.locator("body").inner_text())
+    assert errors == []
 
 
 def test_a_departure_is_given_from_the_board(page, service, line):

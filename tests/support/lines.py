@@ -46,6 +46,17 @@ def small_y(**fields):
     )
 
 
+def straight(**fields):
+    """From A by B-out to E, and back by D-in: 100 s a segment. B, C and D are aliases too."""
+    nodes = [*(f"{name}-out" for name in "BCD"), "E", *(f"{name}-in" for name in "DCB"), "A"]
+    segments = [
+        {"node": node, "name": node[0], "run_s": 80, "dwell_s": 20, "separation_s": 20}
+        | ({"aliases": [node[0]]} if node[1:] else {"terminal": True})
+        for node in nodes
+    ]
+    return Line.model_validate({"clock": "events", "trunk": segments, **fields})
+
+
 def exact_cases():
     return [json.loads(row) for row in shared("data/exact-headways.jsonl").read_text().splitlines()]
 

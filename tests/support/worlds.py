@@ -9,7 +9,7 @@ from schemas import Line
 from tests.support.feeds import event, seconds
 
 
-def random_line(random):
+def random_line(random, *, has_junction=True):
     model = random.choice([1, 1, 2])
 
     def part(prefix, least):
@@ -27,7 +27,7 @@ def random_line(random):
 
     return Line(
         trunk=part("t", 2),
-        branches=[{"segments": part(prefix, model)} for prefix in "ab"],
+        branches=[{"segments": part(prefix, model)} for prefix in "ab" * has_junction],
         convergence_model=model,
         regulation=random.choice([None, {"run_margin_s": 10}]),
     )

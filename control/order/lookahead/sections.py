@@ -6,10 +6,11 @@ from math import inf
 
 import numpy as np
 
+from control.analysis.crowding import STOPS_PER_TRIP, Crowding
 from control.forecast.courses import Forecast
 from control.forecast.dynamics import Times
 from control.situation import Situation
-from schemas.layout import BRANCHES, TRUNK, Layout, has_demand
+from schemas.layout import BRANCHES, TRUNK, Layout
 
 # More would make the search slow, on a line that marks every station as one.
 _TERMINALS_A_PART = 2
@@ -28,6 +29,8 @@ class Section:
     is_doubted: bool  # Its times would differ, were all departure times trusted to be kept.
     hold_limit_s: float  # At a terminal: what the usual layover leaves of the line's limit.
     boardings: float  # For each second of headway, over all its platforms.
+    aboard: float  # A train's passengers as it comes to the first node.
+    aboard_onward: float  # And the most that it has in the section.
     headway_s: float
     least_gap_s: float  # Any closer, and a train queues somewhere in the section.
     gap_s: float  # From one train leaving the first node to the next doing so.
@@ -40,19 +43,21 @@ class Section:
     follow_at: float
 
 
-def boardings(layout: Layout) -> Times:
-    """λ for each node: 1 on the trunk and ½ on a branch, or in proportion to the line's demand."""
-    shares = np.array([each.demand_share if has_demand(each) else 0.0 for each in layout.segments])
-    plain = np.array(
-        [
-            layout.is_platform(segment) * (1.0 if part == TRUNK else 0.5)
-            for segment, part in enumerate(layout.part_of)
-        ]
-    )
-    known = shares > 0
-    if known.any():
-        plain[known] = shares[known] * plain[known].sum() / shares.sum()
-    return plain
+def passengers(layout: Layout, crowding: Crowding) -> tuple[Times, Times]:
+    """For each node, λ and those aboard a train on its way there, for each second of headway.
+
+    With no demand, λ is 1 on the trunk and ½ on a branch. A demand shares out the same total.
+    """
+    nodes = range(len(layout.segments))
+    apart = np.array([*map(layout.headways_apart, nodes)])
+    rates = np.array([*map(layout.is_platform, nodes)]) / apart
+    if crowding.loads_per_hour and any((flows := crowding.flows(layout)).boardings):
+        scale = rates.sum() / sum(flows.boardings)
+        return scale * np.array(flows.boardings), scale * apart * np.array(flows.loads)
+    shares = np.array(crowding.shares)
+    if (known := shares > 0).any():
+        rates[known] = shares[known] * rates[known].sum() / shares.sum()
+    return rates, np.full(len(rates), float(STOPS_PER_TRIP))
 
 
 def sections(
@@ -60,7 +65,8 @@ def sections(
 ) -> list[list[Section]]:
     """For each part, in running order. `trust` is the share of the usual layovers that is cut."""
     layout, dynamics, unserved = situation.layout, forecast.dynamics, situation.picture.unserved
-    rates, is_control = boardings(layout), _control_points(layout, unserved)
+    is_control = _control_points(layout, unserved)
+    rates, loads = passengers(layout, situation.crowding)
     rates[unserved] = 0.0
     left_at = _left_by_uncontrolled_trains(situation, forecast, is_control)
     entry_s, gap_s = dynamics.travel_s.copy(), dynamics.gap_s.copy()
@@ -97,6 +103,8 @@ def sections(
             is_doubted=start in doubted,
             hold_limit_s=limits_s.get(start, 0.0),
             boardings=float(rates[start:stop].sum()),
+            aboard=float(loads[start]) * headway_s,
+            aboard_onward=float(loads[start:stop].max()) * headway_s,
             headway_s=headway_s * layout.headways_apart(start),
             least_gap_s=float(gap_s[start:stop].max()),
             gap_s=float(gap_s[start]),

@@ -19,7 +19,6 @@ from control.situation import Situation
 from schemas.fields import DAY_S
 from schemas.layout import TRUNK, other
 
-STOPS_PER_TRIP = 6
 # Tuned: below the full price, since a hold now spares some of the holding later.
 SLOWING = 0.6
 # How hard a timetable that some trains keep to pulls the others; and the next to be told.
@@ -82,7 +81,6 @@ class _Model:
         self._load = sum(
             each.boardings * each.headway_s for part in horizon.sections for each in part
         )
-        self._aboard = STOPS_PER_TRIP * headway_s
         # A second's hold lengthens every headway by 1/m, and each wait by half of that.
         self._slowing = max(self._load, headway_s) / 2 / len(situation.picture.trains)
         self._slowing *= SLOWING * horizon.haste
@@ -112,7 +110,8 @@ class _Model:
             found = (self._hold(train, runs, value) for train, runs in self._by_train.items())
             return tuple(filter(None, found))
 
-        return Timing(cost / passengers, unheld_cost / passengers, holds, self._aboard / passengers)
+        aboard = horizon.sections[TRUNK][0].aboard_onward
+        return Timing(cost / passengers, unheld_cost / passengers, holds, aboard / passengers)
 
     def _hold(self, train: str, runs: list[_Run], value: Callable[[At], float]) -> Hold | None:
         first, layout = runs[0], self._layout
@@ -200,11 +199,11 @@ class _Model:
 
         ahead = earlier[-1].leaves if earlier else None
         if ahead:
-            problem.floors.add(leaves, ahead, section.least_gap_s, self._aboard)
+            problem.floors.add(leaves, ahead, section.least_gap_s, section.aboard_onward)
             earlier[-1].behind = leaves
         else:
             if section.follow_at > -inf:
-                problem.floors.add(leaves, self._fixed(section.follow_at), 0, self._aboard)
+                problem.floors.add(leaves, self._fixed(section.follow_at), 0, section.aboard_onward)
             if section.leader_at > -inf:
                 ahead = self._fixed(section.leader_at)
         if ahead and section.boardings:
@@ -226,17 +225,19 @@ class _Model:
         if earlier:
             problem.required.add(leaves, earlier[-1].leaves, section.gap_s)
         if not section.is_terminal:
-            problem.slopes.add(leaves, ready, 0, self._slowing + self._aboard)
+            problem.slopes.add(leaves, ready, 0, self._slowing + section.aboard)
             return leaves
 
         problem.slopes.add(leaves, ready, 0, self._slowing)
         self._allow_for_habit(section, leaves, soonest, earlier)
         is_released = own and own.name in self._situation.overrides.released
         # Past the limit it is no hold, but a wait further on, with passengers aboard.
-        problem.floors.add(ready, leaves, 0 if is_released else -section.hold_limit_s, self._aboard)
+        problem.floors.add(
+            ready, leaves, 0 if is_released else -section.hold_limit_s, section.aboard_onward
+        )
         if len(earlier) >= section.tracks:  # With no track free, passengers wait outside.
             problem.floors.add(
-                ready, earlier[-section.tracks].leaves, section.clear_s, self._aboard
+                ready, earlier[-section.tracks].leaves, section.clear_s, section.aboard_onward
             )
         return leaves
 

@@ -10,7 +10,6 @@ from service.store.formats.format_1 import (
     Mark,
     Rejection,
     Seen,
-    SetPoint,
     Stored,
     Targets,
     Written,
@@ -20,6 +19,8 @@ from service.store.formats.format_1 import (
 class Segment(format_1.Segment, total=False):
     max_trains: int | None
     tracks: int | None
+    load_per_hour: float | None
+    run_margin_share: float | None
 
 
 class Branch(Stored):
@@ -33,8 +34,26 @@ class ServiceHours(Stored):
     days: NotRequired[list[str]]
 
 
-class Line(format_1.LineSettings):
-    service_hours: NotRequired[list[ServiceHours]]
+class Regulation(Stored, total=False):
+    run_margin_share: float
+    run_margin_s: float
+    gamma: float
+    gamma_departures: int | None
+
+
+class LineSettings(Stored, total=False):
+    name: str | None
+    timezone: str
+    clock: str
+    train_capacity: int | None
+    door_rates: dict[str, float]
+    service_hours: list[ServiceHours]
+    limits: dict[str, float]
+    regulation: Regulation | None
+    convergence_model: int
+
+
+class Line(LineSettings):
     trunk: list[Segment]
     branches: NotRequired[list[Branch]]
 
@@ -43,6 +62,20 @@ class Event(format_1.Event, total=False):
     trip: str | None
     branch: int | str | None
     label: str | None
+
+
+class DemandPeriod(format_1.DemandPeriod, total=False):
+    demand_shares: dict[str, float] | None
+
+
+class SetPoint(Stored, total=False):
+    mode: str
+    trains_per_hour: float
+    passengers_per_hour: dict[str, float] | None
+    profile: list[DemandPeriod] | None
+    lead_s: float | None
+    max_headway_s: float | None
+    train_capacity: int | None
 
 
 class Clock(Stored):
@@ -254,7 +287,8 @@ class Memory(Stored):
     keeps_waiting: bool
     targets: Targets | None
     proposal: Proposal | None
-    evening_out: bool
+    evening_out: NotRequired[bool]  # From format 1. The next plan works it out again.
+    evening_from: NotRequired[int | None]
     departures: NotRequired[list[Departure]]
 
 
@@ -341,6 +375,11 @@ class Observed(Written):
     entries_dropped: NotRequired[int | None]
 
 
+class SetPointChosen(Command):
+    kind: Literal["set_point"]
+    request: SetPoint
+
+
 class Overridden(Command):
     kind: Literal["override"]
     override: Override
@@ -383,7 +422,7 @@ class Imported(Command):
 Record = Annotated[
     Defined
     | Observed
-    | format_1.SetPointChosen
+    | SetPointChosen
     | format_1.PolicyChosen
     | Overridden
     | format_1.Lifted

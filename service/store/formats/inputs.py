@@ -3,7 +3,7 @@
 from typing import Any
 
 from schemas.events import Event
-from schemas.line import Branch, Limits, Line, Regulation, Segment
+from schemas.line import Branch, DoorRates, Limits, Line, Regulation, Segment
 from schemas.requests import Demand, DemandPeriod, FixedFleet, Frequency, SetPointRequest
 from schemas.service_hours import ServiceHours
 
@@ -22,6 +22,8 @@ def line(stored: Fields) -> Line:
         ]
     if "limits" in stored:
         fields["limits"] = Limits.model_construct(**stored["limits"])
+    if "door_rates" in stored:
+        fields["door_rates"] = DoorRates.model_construct(**stored["door_rates"])
     if stored.get("regulation"):
         fields["regulation"] = Regulation.model_construct(**stored["regulation"])
     if "service_hours" in stored:

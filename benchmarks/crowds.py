@@ -1,0 +1,89 @@
+"""The figures of docs/passengers.md: `make bench-crowds`. It fails if a target is missed."""
+
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from functools import partial
+
+from adapters.simulator import library
+from adapters.simulator.comparison import Trial, compare, mean, run_all
+from adapters.simulator.scoring import Score
+from adapters.simulator.trips import Trips
+from benchmarks.regulation import uneven_start
+from benchmarks.report import Report
+from schemas import Line
+from schemas.layout import Layout
+
+PEAK = library.line("paris-13-peak")
+# With even headways, these trains are 95% full where the load is greatest.
+CONDITIONS = {"trains": 44, "settle_s": 900, "duration_s": 7200}
+# The margin and γ were tuned on seed 1.
+SEEDS = (101, 102)
+FIGURES = ("lost_s", "waiting_s", "held_s", "left_behind_percent", "trains_per_hour")
+
+
+def crowds(report: Report) -> None:
+    scores = {
+        rule: [score for _, score in compare(_trials(rule))]
+        for rule in ("timetable", "even_headways")
+    }
+    lines = {
+        "look-ahead alone": PEAK.without_margins(),
+        "as shipped": PEAK,
+        "γ = 0": _regulated(run_margin_share=0.05, gamma=0),
+        "no margin": _regulated(run_margin_share=0),
+        "margin 15%": _regulated(run_margin_share=0.15),
+        "loads not known": PEAK.with_segments(
+            [{"load_per_hour": None} for part in PEAK.parts for _ in part]
+        ),
+    }
+    for name, line in lines.items():
+        scores[name] = [*run_all([replace(each, line=line) for each in _trials("lookahead")])]
+    report.table(
+        ["", *FIGURES, *library.SCENARIOS],
+        [
+            [name, *(mean(runs, each) for each in FIGURES), *_by_scenario(runs)]
+            for name, runs in scores.items()
+        ],
+    )
+    for rule in ("timetable", "even_headways"):
+        for figure in ("lost_s", "left_behind_percent"):
+            ratio = mean(scores["as shipped"], figure) / mean(scores[rule], figure)
+            report.at_most(f"{figure} over that of {rule}", ratio, 0.99)
+
+
+def uneven(report: Report) -> None:
+    laws = {"no run law": None, "γ = 0": 0.0, "γ = 0.2": 0.2, "γ = 0.5": 0.5, "γ = 1": 1.0}
+    with ProcessPoolExecutor() as pool:
+        falling = pool.submit(partial(uneven_start, 0.5, gamma_departures=15))
+        runs = dict(zip(laws, pool.map(uneven_start, laws.values()), strict=True))
+    runs["from 0.5 to 0"] = falling.result()
+    report.table(
+        ["uneven start", "spread, first lap (s)", "last lap (s)", "trains/h", "left behind (%)"],
+        [[name, *[*vars(run).values()][:4]] for name, run in runs.items()],
+    )
+    free, steady, *evened, _ = (run.last_spread_s for run in runs.values())
+    report.at_least("spread with no run law over spread with it", free / steady, 3)
+    report.at_most("spread with γ = 0.2 over spread without", evened[0] / steady, 0.5)
+    report.at_most("spread with γ = 1 over spread with 0.2", evened[-1] / evened[0], 0.99)
+
+
+def _trials(policy: str) -> list[Trial]:
+    trips = Trips.of_line(Layout(PEAK))
+    return [
+        Trial(PEAK, name, scenario, policy, seed, trips=trips)  # type: ignore[arg-type]
+        for name in library.SCENARIOS
+        for scenario in [library.scenario(name).model_copy(update=CONDITIONS)]
+        for seed in SEEDS
+    ]
+
+
+def _regulated(**settings: float) -> Line:
+    return Line.model_validate(PEAK.model_dump() | {"regulation": settings})
+
+
+def _by_scenario(runs: list[Score]) -> list[float]:
+    return [mean(runs[n : n + len(SEEDS)], "lost_s") for n in range(0, len(runs), len(SEEDS))]
+
+
+if __name__ == "__main__":
+    Report.main([crowds, uneven])
