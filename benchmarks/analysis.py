@@ -1,5 +1,6 @@
 """The figures of docs/analysis.md: `make bench-analysis`."""
 
+from dataclasses import fields
 from functools import partial
 from timeit import repeat
 
@@ -13,7 +14,7 @@ def analysis(report: Report) -> None:
     line, figures = Traffic.of_line(line_13()), {}
     for times in (1, 10):
         parts = [
-            Part(each.name, *(column * times for column in [*vars(each).values()][1:]))
+            Part(each.name, *(getattr(each, f.name) * times for f in fields(Part)[1:]))
             for each in line.parts
         ]
         traffic = Traffic(parts, shared_convergence=False)

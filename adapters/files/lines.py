@@ -17,7 +17,7 @@ from schemas.line import Line, Segment
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet")
 _DURATIONS = ("run_s", "dwell_s", "separation_s")
 _NUMBERS = (*_DURATIONS, "demand_share")
-_COUNTS = ("max_trains", "tracks")
+_OPTIONAL = ("max_trains", "tracks", "load_per_hour", "run_margin_share")
 _SEGMENTS = Form(
     {
         "part": "part section branch",
@@ -34,6 +34,8 @@ _SEGMENTS = Form(
         "demand_share": "demand_share",
         "max_trains": "max_trains",
         "tracks": "tracks",
+        "load_per_hour": "load_per_hour",
+        "run_margin_share": "run_margin_share",
     },
 )
 _TOTAL = re.compile(r"(sub|grand|sous)?[ -]?total", re.IGNORECASE)
@@ -45,7 +47,7 @@ def read_line(path: Path, conventions: Conventions = UNSTATED) -> Line:
     if path.suffix.lower() not in _TABLES:
         return read_document(path, Line)
     table = read_table(path, _SEGMENTS, conventions)
-    numbers = Numbers.of(table, *_NUMBERS)
+    numbers = Numbers.of(table, *_NUMBERS, *_OPTIONAL)
     durations = Durations(table, numbers, *_DURATIONS)
     parts: dict[str, tuple[str, list[Segment]]] = {}
     rows = [row for row in table.rows if not _TOTAL.fullmatch(row.cells.get("node", ""))]
@@ -83,7 +85,7 @@ def as_json(line: Line) -> str:
 def as_table(line: Line) -> str:
     names = ["trunk", *(branch.name or str(n) for n, branch in enumerate(line.branches, 1))]
     return write_table(
-        ["part", "node", "name", *_NUMBERS, "terminal", "aliases", *_COUNTS],
+        ["part", "node", "name", *_NUMBERS, "terminal", "aliases", *_OPTIONAL],
         (
             [
                 name,
@@ -92,7 +94,7 @@ def as_table(line: Line) -> str:
                 *(getattr(each, field) for field in _NUMBERS),
                 "yes" * each.terminal,
                 "|".join(each.aliases),
-                *(getattr(each, field) for field in _COUNTS),
+                *(getattr(each, field) for field in _OPTIONAL),
             ]
             for name, part in zip(names, line.parts, strict=True)
             for each in part
@@ -103,7 +105,7 @@ def as_table(line: Line) -> str:
 def _segment(row: Row, numbers: Numbers, durations: Durations) -> Segment:
     cells = row.cells
     fields: dict[str, object] = {name: cells[name] for name in ("node", "name") if name in cells}
-    for name in filter(cells.__contains__, (*_NUMBERS, *_COUNTS)):
+    for name in filter(cells.__contains__, (*_NUMBERS, *_OPTIONAL)):
         fields[name] = (durations if name in _DURATIONS else numbers).read(row, name)
     if "aliases" in cells:
         fields["aliases"] = [each.strip() for each in re.split(r"[|;,]", cells["aliases"])]

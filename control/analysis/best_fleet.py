@@ -14,17 +14,17 @@ _ROUNDING_S = 1e-6
 
 def exact_headway_s(traffic: Traffic, trains: int, delta_trains: int) -> float:
     """Infinite at zero flow."""
-    circuit = exact_circuit(traffic, trains, delta_trains)
+    circuit = exact_circuit(traffic.condensed, trains, delta_trains)
     return circuit.duration_s / circuit.trunk_departures if circuit else inf
 
 
 def best_delta(traffic: Traffic, trains: int, near: int) -> tuple[int, float]:
     """With its headway. Of equals, it is the nearest to `near`, which is the closed form's."""
     best, least_s = near, exact_headway_s(traffic, trains, near)
-    bound_s = _bound_s(traffic, trains) + _ROUNDING_S if traffic.has_junction else inf
+    enough_s = bound_s(traffic, trains) + _ROUNDING_S if traffic.has_junction else inf
     tried = {near}
     # Odd and even values each have a peak of their own, so it looks two steps either way.
-    while least_s > bound_s and (
+    while least_s > enough_s and (
         untried := [best + step for step in (1, -1, 2, -2) if best + step not in tried]
     ):
         tried.add(delta := untried[0])
@@ -37,7 +37,7 @@ def least_fleet(traffic: Traffic, headway_s: float, near: list[int]) -> Fleet | 
     """`near` has the closed form's best Δm, for each m."""
     headway_s += _ROUNDING_S
     for trains in range(max(ceil(traffic.loops.cycle_s / headway_s), 1), len(near)):
-        if _bound_s(traffic, trains) > headway_s:  # More would only be in each other's way.
+        if bound_s(traffic, trains) > headway_s:  # More would only be in each other's way.
             break
         delta, exact_s = best_delta(traffic, trains, near[trains])
         if exact_s <= headway_s:
@@ -45,9 +45,9 @@ def least_fleet(traffic: Traffic, headway_s: float, near: list[int]) -> Fleet | 
     return None
 
 
-def _bound_s(traffic: Traffic, trains: int) -> float:
+def bound_s(traffic: Traffic, trains: int) -> float:
     """No Δm does better: trains go round one way, and the empty places the other."""
-    bound_s = max(traffic.loops.cycle_s / max(trains, 1), traffic.bottleneck[0])
+    least_s = max(traffic.loops.cycle_s / max(trains, 1), traffic.bottleneck[0])
     empty = sum(part.places for part in traffic.parts) - trains
     trunk_s, *branches_s = (fsum(part.separation_s) for part in traffic.parts)
-    return max(bound_s, (trunk_s + sum(branches_s) / 2) / max(empty, 1))
+    return max(least_s, (trunk_s + sum(branches_s) / 2) / max(empty, 1))

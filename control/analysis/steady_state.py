@@ -4,7 +4,7 @@ from math import isfinite
 
 import numpy as np
 
-from control.analysis.best_fleet import best_delta
+from control.analysis.best_fleet import best_delta, bound_s
 from control.analysis.event_graph import exact_circuit
 from control.analysis.planes import binding_plane, heights, meeting, planes, zero_flow_phase
 from control.analysis.traffic import Traffic
@@ -70,6 +70,8 @@ def closed_form_splits(traffic: Traffic) -> list[BestSplit]:
 
 def exact_split(traffic: Traffic, closed_form: BestSplit) -> BestSplit:
     trains = closed_form.trains
+    if closed_form.trains_per_hour >= round(HOUR_S / bound_s(traffic, trains), 3):
+        return closed_form
     delta, headway_s = best_delta(traffic, trains, closed_form.delta_trains)
     if not isfinite(headway_s):
         return closed_form
@@ -94,7 +96,8 @@ def corners(traffic: Traffic) -> dict[str, Corner]:
 def diagram(traffic: Traffic) -> Diagram:
     min_headway_s, bottleneck = traffic.bottleneck
     best = closed_form_splits(traffic)
-    is_exact = len(best) * sum(len(part.segments) for part in traffic.parts) <= _MOST_EXACT_WORK
+    segments = sum(len(part.segments) for part in traffic.condensed.parts)
+    is_exact = len(best) * segments <= _MOST_EXACT_WORK
     if is_exact:
         best = [exact_split(traffic, each) for each in best]
     peak = max(best, key=lambda split: split.trains_per_hour)

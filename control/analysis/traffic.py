@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import groupby
 from math import fsum
 from operator import add
 from typing import Self
@@ -20,10 +21,29 @@ class Part:
     separation_s: list[float]
     rooms: list[Room]
 
-    @property
+    @cached_property
     def places(self) -> int:
         """n: the trains that it holds."""
         return sum(room.trains for room in self.rooms)
+
+    def condensed(self) -> "Part":
+        """With each stretch of plain blocks as one long segment, which changes no headway.
+
+        A critical circuit runs through such a stretch, one way or the other. If it turns round
+        in a part, it does best to do so at the part's ends or on its slowest block.
+        """
+        blocks = [n for n, room in enumerate(self.rooms) if room.trains == 1]
+        slowest = max(blocks, key=lambda n: self.travel_s[n] + self.separation_s[n], default=0)
+        plain = {*blocks} - {0, slowest, len(self.rooms) - 2, len(self.rooms) - 1}
+        groups = groupby(range(len(self.rooms)), lambda n: -1 if n in plain else n)
+        stretches = [[*members] for _, members in groups]
+        travel_s, dwell_s, separation_s = (
+            [fsum(times_s[n] for n in each) for each in stretches]
+            for times_s in (self.travel_s, self.dwell_s, self.separation_s)
+        )
+        rooms = [Room(len(s), len(s)) if s[1:] else self.rooms[s[0]] for s in stretches]
+        segments = [self.segments[each[-1]] for each in stretches]
+        return Part(self.name, segments, travel_s, dwell_s, separation_s, rooms)
 
 
 @dataclass(frozen=True)
@@ -51,11 +71,15 @@ class Traffic:
             parts.append(Part(layout.part_name(number), segments, *figures))
         return cls(parts, layout.line.convergence_model == 2 and bool(layout.branches))
 
+    @cached_property
+    def condensed(self) -> "Traffic":
+        return Traffic([part.condensed() for part in self.parts], self.shared_convergence)
+
     @property
     def has_junction(self) -> bool:
         return len(self.parts) > 1
 
-    @property
+    @cached_property
     def loops(self) -> Loops:
         return Loops(*(fsum(part.travel_s) for part in self.parts))
 

@@ -1,3 +1,4 @@
+from math import inf
 from random import Random
 
 import pytest
@@ -5,6 +6,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
+from control.analysis.best_fleet import exact_headway_s
 from control.analysis.planes import binding_plane, planes
 from control.analysis.steady_state import diagram, steady_state
 from control.analysis.traffic import Traffic
@@ -86,6 +88,31 @@ def test_line_13_reaches_capacity_at_55_trains():
     state = steady_state(TRAFFIC_13, 60, 2)
     assert (state.phase, state.headway_s) == ("IV-a", 92.6)
     assert any(node in state.binding for node in state.critical_circuit.nodes)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_condensing_a_line_changes_no_headway(seed):
+    random = Random(seed)
+
+    def part(prefix):
+        return [
+            {"node": f"{prefix}{n}", "run_s": random.randint(10, 90), "dwell_s": 9}
+            | {"separation_s": random.randint(0, 60), "max_trains": random.choice([1] * 9 + [2])}
+            for n in range(random.randint(1, 12))
+        ] + [{"node": prefix, "run_s": 30, "separation_s": random.randint(0, 60)}]
+
+    branches = [{"segments": part(prefix)} for prefix in "ab" * (seed % 5 > 0)]
+    traffic = Traffic.of_line(
+        Line(trunk=part("t"), branches=branches, convergence_model=1 + seed % 2)
+    )
+    for _ in range(40):
+        point = (
+            random.randint(0, sum(p.places for p in traffic.parts)),
+            random.randint(-4, 4) * bool(branches),
+        )
+        assert exact_headway_s(traffic, *point) == pytest.approx(
+            steady_state(traffic, *point).headway_s or inf
+        )
 
 
 def test_the_best_delta_is_the_exact_best():
