@@ -30,11 +30,12 @@ class Part:
         """With each stretch of plain blocks as one long segment, which changes no headway.
 
         A critical circuit runs through such a stretch, one way or the other. If it turns round
-        in a part, it does best to do so at the part's ends or on its slowest block.
+        in a part, it does best to do so on the first block that it meets, or on the slowest.
         """
         blocks = [n for n, room in enumerate(self.rooms) if room.trains == 1]
         slowest = max(blocks, key=lambda n: self.travel_s[n] + self.separation_s[n], default=0)
-        plain = {*blocks} - {0, slowest, len(self.rooms) - 2, len(self.rooms) - 1}
+        inner = {n for n in blocks if self.rooms[max(n - 1, 0) : n + 2] == [Room()] * 3}
+        plain = inner - {slowest, len(self.rooms) - 2}
         groups = groupby(range(len(self.rooms)), lambda n: -1 if n in plain else n)
         stretches = [[*members] for _, members in groups]
         travel_s, dwell_s, separation_s = (

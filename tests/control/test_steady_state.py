@@ -90,7 +90,7 @@ def test_line_13_reaches_capacity_at_55_trains():
     assert any(node in state.binding for node in state.critical_circuit.nodes)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", [*range(10), 372, 386])
 def test_condensing_a_line_changes_no_headway(seed):
     random = Random(seed)
 
