@@ -105,7 +105,7 @@ class PlanRequest(Document):
     train_capacity: TrainCapacity | None = None
     boarding_rate: DoorRate | None = Field(None, description="By default, the line's door rate.")
     alighting_rate: DoorRate | None = None
-    run_margin_s: Seconds = 0
+    run_margin_s: Seconds | None = Field(None, description="By default, the line's.")
     run_margin_share: MarginShare | None = Field(None, description="By default, the line's.")
     max_headway_s: PositiveSeconds = Field(900, description="However few passengers come.")
 

@@ -134,7 +134,7 @@ class _Reader:
         if not direction or outbound is None:
             raise InputError(
                 f"the direction at {quote(stop)} is not known; use node ids, or a direction "
-                "column with boardings at the trunk's terminal"
+                "column with boardings at a terminal"
             )
         return [
             [layout.segments[platform].node for platform in platforms]
@@ -151,8 +151,8 @@ class _Reader:
 
     def _outbound_label(self, rows: Iterable[Row]) -> str | None:
         """The file's name for the direction in which people board at the trunk's terminal."""
-        terminal, boardings = self.stations.terminals[TRUNK], defaultdict[str, float](float)
         labels = set()
+        outbound, inbound = defaultdict[str, float](float), defaultdict[str, float](float)
         for row in rows:
             with row.reading() as cells:
                 if "direction" not in cells:
@@ -161,9 +161,15 @@ class _Reader:
                     labels.add(_direction(row))
                     if len(labels) > 2:
                         raise InputError(f"a third direction, {quote(cells['direction'])}; use two")
-                if terminal in self.stations.platforms(cells["stop"]):
-                    boardings[_direction(row)] += self._count(row, "boardings")
-        return max(boardings, key=boardings.__getitem__) if any(boardings.values()) else None
+                for part, terminal in enumerate(self.stations.terminals):
+                    if terminal in self.stations.platforms(cells["stop"]):
+                        boardings = outbound if part == TRUNK else inbound
+                        boardings[_direction(row)] += self._count(row, "boardings")
+        if any(outbound.values()):
+            return max(outbound, key=outbound.__getitem__)
+        if any(inbound.values()):  # It may have no name, in a file of one direction.
+            return min(labels - {max(inbound, key=inbound.__getitem__)}, default="")
+        return None
 
     def _period(self, row: Row, *key: object) -> _Gathered:
         cells = row.cells

@@ -90,7 +90,7 @@ def _as_y(patterns: Patterns[Place], rare: float, name: Callable[[Place], str]) 
             core = _without_arms(links)
             forks = [each for each in forks if each in core]
         shape = _describe(pieces, loops, [*map(name, forks)], [*map(name, ends)])
-        raise NotAYError(f"the route is not a Y: it is {shape}")
+        raise NotAYError(f"the route is not a Y or one straight line: it is {shape}")
 
     junction = forks[0]
     arms = [_arm(links, junction, first) for first in sorted(links[junction], key=name)]

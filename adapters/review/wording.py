@@ -77,15 +77,16 @@ def feed(each: FeedQuality) -> list[str]:
     return sentences
 
 
-def advice(each: Said) -> list[str]:
+def advice(each: Said, *, has_junction: bool) -> list[str]:
+    reordered = f", and put {each.order_changes} first out of turn" if has_junction else ""
     moved = ""
     if each.mean_move_s is not None:
         moved = f" On average a firm time was {minutes(each.mean_move_s)} from the real departure."
     sentences = [
         f"It would have given {each.departure_times} departure times, and held "
         f"{each.terminal_holds} of those trains past their least turn-round.{moved}",
-        f"It would have held {each.holds_aboard} trains with passengers aboard, and put "
-        f"{each.order_changes} first out of turn. It was ready {each.ok_share:.0%} of the time.",
+        f"It would have held {each.holds_aboard} trains with passengers aboard{reordered}. "
+        f"It was ready {each.ok_share:.0%} of the time.",
     ]
     for overall in each.forecasts[-1:]:
         sentences.append(

@@ -34,10 +34,11 @@ def spaced(
     room = [len(_places(layout, part)) for part in (TRUNK, *layout.branches)]
     if delta_trains and not layout.branches:
         raise InputError("delta_trains: a line with no junction has none; leave it out")
-    if not abs(delta_trains) < trains < sum(room):
+    if trains >= sum(room):
+        raise InputError(f"{trains} trains cannot run on a line that holds {sum(room)}; use fewer")
+    if abs(delta_trains) >= trains:
         raise InputError(
-            f"{trains} trains with Δm = {delta_trains} cannot run on a line that holds "
-            f"{sum(room)}; use fewer trains than that, and a Δm smaller than their number"
+            f"{trains} trains cannot run with Δm = {delta_trains}; use a Δm smaller than that"
         )
     headway_s = loops.turn_taking_headway_s(trains, delta_trains)
     # Counted back from the train that has just entered the trunk.

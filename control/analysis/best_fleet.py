@@ -3,7 +3,7 @@
 The closed form can miss both: with m − Δm odd, a line does better than its planes say.
 """
 
-from math import ceil, fsum, inf
+from math import ceil, inf
 
 from control.analysis.event_graph import exact_circuit
 from control.analysis.traffic import Traffic
@@ -21,7 +21,7 @@ def exact_headway_s(traffic: Traffic, trains: int, delta_trains: int) -> float:
 def best_delta(traffic: Traffic, trains: int, near: int) -> tuple[int, float]:
     """With its headway. Of equals, it is the nearest to `near`, which is the closed form's."""
     best, least_s = near, exact_headway_s(traffic, trains, near)
-    enough_s = bound_s(traffic, trains) + _ROUNDING_S if traffic.has_junction else inf
+    enough_s = traffic.bound_s(trains) + _ROUNDING_S if traffic.has_junction else inf
     tried = {near}
     # Odd and even values each have a peak of their own, so it looks two steps either way.
     while least_s > enough_s and (
@@ -37,17 +37,9 @@ def least_fleet(traffic: Traffic, headway_s: float, near: list[int]) -> Fleet | 
     """`near` has the closed form's best Δm, for each m."""
     headway_s += _ROUNDING_S
     for trains in range(max(ceil(traffic.loops.cycle_s / headway_s), 1), len(near)):
-        if bound_s(traffic, trains) > headway_s:  # More would only be in each other's way.
+        if traffic.bound_s(trains) > headway_s:  # More would only be in each other's way.
             break
         delta, exact_s = best_delta(traffic, trains, near[trains])
         if exact_s <= headway_s:
             return Fleet(trains=trains, delta_trains=delta, headway_s=round(exact_s, 1))
     return None
-
-
-def bound_s(traffic: Traffic, trains: int) -> float:
-    """No Δm does better: trains go round one way, and the empty places the other."""
-    least_s = max(traffic.loops.cycle_s / max(trains, 1), traffic.bottleneck[0])
-    empty = sum(part.places for part in traffic.parts) - trains
-    trunk_s, *branches_s = (fsum(part.separation_s) for part in traffic.parts)
-    return max(least_s, (trunk_s + sum(branches_s) / 2) / max(empty, 1))

@@ -1,7 +1,7 @@
 """From a day's demand to trains, by the laws that the controller uses."""
 
 from collections.abc import Mapping
-from math import isfinite
+from math import ceil, isfinite
 
 from control.analysis.best_fleet import exact_headway_s, least_fleet
 from control.analysis.flows import Flows, Stations, flows
@@ -11,7 +11,7 @@ from control.laws.set_point import HOUR_S, check_set_point, targets_for, wanted_
 from control.regulation.dwell_and_run import Stop
 from schemas.analysis import DayPlan, Period, PeriodPlan, PlanRequest, PlatformPlan
 from schemas.fields import DAY_S, LARGEST_DEMAND_SHARE, seconds_into_day
-from schemas.layout import Layout
+from schemas.layout import Layout, departure
 from schemas.line import Line
 from schemas.requests import Demand, DemandPeriod, Frequency
 
@@ -39,8 +39,10 @@ def day_plan(request: PlanRequest) -> DayPlan:
     set_point = Demand(
         profile=profile, max_headway_s=request.max_headway_s, train_capacity=request.train_capacity
     )
-    peak = line_in(request, max(plans, key=lambda plan: plan.load_per_hour))
-    return DayPlan(periods=plans, warnings=hidden_demand(Layout(peak)), set_point=set_point)
+    peak = max(plans, key=lambda plan: plan.load_per_hour)
+    needed_s = {each.node: each.needed_dwell_s for each in peak.platforms}
+    warnings = hidden_demand(Layout(line_in(request, peak)), needed_s)
+    return DayPlan(periods=plans, warnings=warnings, set_point=set_point)
 
 
 def line_in(request: PlanRequest, plan: PeriodPlan) -> Line:
@@ -49,10 +51,15 @@ def line_in(request: PlanRequest, plan: PeriodPlan) -> Line:
     return _with_demand(_as_asked(request), figures)
 
 
-def hidden_demand(layout: Layout) -> list[str]:
-    """A warning, if at most platforms the file's dwell is longer than any that demand gives."""
-    stops = [n for n, each in enumerate(layout.segments) if each.demand_share and layout.is_stop(n)]
-    hidden = [n for n in stops if layout.nominal_s[2 * n + 1] == layout.segments[n].dwell_s]
+def hidden_demand(layout: Layout, needed_s: Mapping[str, float] | None = None) -> list[str]:
+    """A warning, if at most platforms the file's dwell is longer than passengers need.
+
+    That is at the shortest headway, unless `needed_s` gives it by node.
+    """
+    segments = layout.segments
+    needed_s = needed_s or {s.node: layout.nominal_s[departure(n)] for n, s in enumerate(segments)}
+    stops = [each for n, each in enumerate(segments) if each.demand_share and layout.is_stop(n)]
+    hidden = [each for each in stops if round(needed_s[each.node], 1) <= round(each.dwell_s, 1)]
     if 2 * len(hidden) <= len(stops):
         return []
     return [
@@ -120,9 +127,11 @@ def _plan(request: PlanRequest, bare: Layout, period: Period, passengers: Flows)
     planned = [_platform(layout, n, shares[n], loads[n], headway_s) for n in platforms]
     warnings = _unstable(layout, planned)
     if required * HOUR_S > targets.capacity_per_hour:
+        least_s, bottleneck = traffic.bottleneck
+        limit = bottleneck if traffic.bound_s(traffic.fullest) <= least_s else "the line's length"
         warnings.append(
             f"The load to {layout.place_name(busiest)} needs {required * HOUR_S:.1f} trains an "
-            f"hour, and {traffic.bottleneck[1]} allows {targets.capacity_per_hour:.1f}."
+            f"hour, and {limit} allows {targets.capacity_per_hour:.1f}."
         )
     warnings += [
         f"At {layout.place_name(n)}, passengers would need the doors {shares[n]:.0%} of the time."
@@ -182,7 +191,7 @@ def _unstable(layout: Layout, platforms: list[PlatformPlan]) -> list[str]:
     worst = max(short, key=lacking_s)
     others = f", and too little at {len(short) - 1} more" if len(short) > 1 else ""
     return [
-        f"Passengers need {worst.needed_dwell_s:.0f} s at "
-        f"{layout.place_name(layout.index[worst.node])}, and the plan has {worst.dwell_s:.0f} s "
-        f"there{others}. Add {lacking_s(worst):.0f} s of run margin, or of dwell_s."
+        f"Passengers need {worst.needed_dwell_s:.1f} s at "
+        f"{layout.place_name(layout.index[worst.node])}, and the plan has {worst.dwell_s:.1f} s "
+        f"there{others}. Add {ceil(lacking_s(worst))} s of run margin, or of dwell_s."
     ]

@@ -146,7 +146,7 @@ def _terminals(layout: Layout) -> list[int]:
     if len(layout.terminals) != 2:
         raise InputError(
             f"the line has {len(layout.terminals)} terminals; "
-            "to place passengers, mark its two ends as `terminal`"
+            "to place passengers, mark its two ends as `terminal`. A ring cannot be planned"
         )
     return [each for each in reversed(layout.in_file_order) if each in layout.terminals]
 

@@ -4,7 +4,7 @@ from math import isfinite
 
 import numpy as np
 
-from control.analysis.best_fleet import best_delta, bound_s
+from control.analysis.best_fleet import best_delta
 from control.analysis.event_graph import exact_circuit
 from control.analysis.planes import binding_plane, heights, meeting, planes, zero_flow_phase
 from control.analysis.traffic import Traffic
@@ -70,7 +70,7 @@ def closed_form_splits(traffic: Traffic) -> list[BestSplit]:
 
 def exact_split(traffic: Traffic, closed_form: BestSplit) -> BestSplit:
     trains = closed_form.trains
-    if closed_form.trains_per_hour >= round(HOUR_S / bound_s(traffic, trains), 3):
+    if closed_form.trains_per_hour >= round(HOUR_S / traffic.bound_s(trains), 3):
         return closed_form
     delta, headway_s = best_delta(traffic, trains, closed_form.delta_trains)
     if not isfinite(headway_s):

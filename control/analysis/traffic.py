@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
-from math import fsum
+from math import floor, fsum, inf
 from operator import add
 from typing import Self
 
@@ -101,3 +101,17 @@ class Traffic:
             both_s = sum(part.travel_s[-1] + part.separation_s[-1] for part in self.parts[1:])
             needs.append((both_s / 2, "the segment that the branches share at the convergence"))
         return max(needs, key=lambda need: need[0])
+
+    def bound_s(self, trains: int) -> float:
+        """No Δm gives a shorter headway: trains go round one way, and empty places the other."""
+        empty = sum(part.places for part in self.parts) - trains
+        if trains < 1 or empty < 1:
+            return inf
+        back_s = Loops(*(fsum(part.separation_s) for part in self.parts)).cycle_s
+        return max(self.loops.cycle_s / trains, self.bottleneck[0], back_s / empty)
+
+    @cached_property
+    def fullest(self) -> int:
+        """The fleet that gives the most. On a line of few blocks, one more is one too many."""
+        fitting = floor(self.loops.cycle_s / max(self.bottleneck[0], 1e-9))
+        return min((max(fitting, 1), fitting + 1), key=self.bound_s)

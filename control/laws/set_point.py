@@ -67,7 +67,8 @@ def targets_for(
     loops = traffic.loops
     cycle_s = max(loops.cycle_s, _ROUNDING_ERROR)
     # What the line is seen to carry, it can carry, whatever the model says.
-    capacity = max(1 / max(traffic.bottleneck[0], _ROUNDING_ERROR), measured_per_hour / HOUR_S)
+    modelled = 1 / max(traffic.bound_s(traffic.fullest), _ROUNDING_ERROR)
+    capacity = max(modelled, measured_per_hour / HOUR_S, _ROUNDING_ERROR)
     running_frequency = min(running / cycle_s, capacity)
 
     if isinstance(request, FixedFleet):
@@ -77,6 +78,8 @@ def targets_for(
         wanted = wanted_frequency(request, layout, now, cycle_s)
         frequency = min(wanted, capacity)
         trains = _round_up(cycle_s * frequency, previous.trains if previous else None)
+        if trains > traffic.fullest and traffic.bound_s(trains) > traffic.bound_s(trains - 1):
+            trains = _round_up(cycle_s * frequency, None)  # No steadiness is worth a jam.
         feasible = wanted <= capacity + _ROUNDING_ERROR
     return Targets(
         trains=trains,

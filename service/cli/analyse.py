@@ -1,6 +1,7 @@
 """`fourche analyse` and `fourche plot`."""
 
 from itertools import groupby
+from operator import attrgetter
 from pathlib import Path
 
 import click
@@ -12,6 +13,7 @@ from control.analysis.traffic import Traffic
 from schemas.analysis import Diagram, SteadyState
 from schemas.errors import InputError, printable
 from schemas.layout import Layout
+from schemas.line import Line
 from service.cli import options
 from service.cli.reading import load_line, tell
 from service.cli.tables import balance_note, table
@@ -33,7 +35,9 @@ def analyse(
     traffic = Traffic.of_line(line)
     if point := _point(traffic, trains, delta_trains):
         state = steady_state(traffic, *point)
-        click.echo(state.model_dump_json(indent=2) if as_json else _state_report(state, point))
+        click.echo(
+            state.model_dump_json(indent=2) if as_json else _state_report(state, point, line)
+        )
     else:
         summary = diagram(traffic)
         click.echo(summary.model_dump_json(indent=2) if as_json else _diagram_report(summary))
@@ -80,20 +84,20 @@ def _point(traffic: Traffic, trains: int | None, delta: int | None) -> tuple[int
     return trains, exact_split(traffic, near[min(trains, len(near) - 1)]).delta_trains
 
 
-def _state_report(state: SteadyState, point: tuple[int, int]) -> str:
+def _state_report(state: SteadyState, point: tuple[int, int], line: Line) -> str:
     def seconds(headway_s: float | None) -> str:
         return f"{headway_s:.1f} s" if headway_s else "no flow"
 
+    balance, trunk = (f" and a balance of {point[1]}", "trunk ") if line.branches else ("", "")
     lines = [
-        f"With {point[0]} trains and a balance of {point[1]}: "
-        f"phase {state.phase} ({state.binding})",
+        f"With {point[0]} trains{balance}: phase {state.phase} ({state.binding})",
         f"Exact headway: {seconds(state.headway_s)}, {state.trains_per_hour:.1f} trains an hour",
         f"Closed form:   {seconds(state.closed_form_s)}",
     ]
     if circuit := state.critical_circuit:
         lines.append(
-            f"Critical circuit: {circuit.duration_s:.1f} s for {circuit.trunk_departures} trunk "
-            f"departures, through {len(set(circuit.nodes))} nodes (--json lists them)"
+            f"Critical circuit: {circuit.duration_s:.1f} s for {circuit.trunk_departures} "
+            f"{trunk}departures, through {len(set(circuit.nodes))} nodes (--json lists them)"
         )
     return "\n".join(map(printable, lines))
 
@@ -101,20 +105,19 @@ def _state_report(state: SteadyState, point: tuple[int, int]) -> str:
 def _diagram_report(summary: Diagram) -> str:
     rows = []
     flowing = (split for split in summary.best if split.trains_per_hour)
-    for delta, group in groupby(flowing, lambda split: split.delta_trains):
+    by, heading = ("delta_trains", "best balance") if summary.points else ("phase", "phase")
+    for shared, group in groupby(flowing, attrgetter(by)):
         first, *_, last = [*group] * 2
         fleets = dict.fromkeys(f"{each.trains}" for each in (first, last))
         rates = dict.fromkeys(f"{each.trains_per_hour:.1f}" for each in (first, last))
-        rows.append([" to ".join(fleets), delta, " to ".join(rates)])
+        rows.append([" to ".join(fleets), shared, " to ".join(rates)])
     lines = [
         f"Capacity: {summary.capacity_per_hour:.1f} trains an hour, first reached with "
         f"{summary.trains_at_capacity} trains.",
         f"Least headway: {summary.min_headway_s:.1f} s, set by {printable(summary.bottleneck)}.",
         "",
-        table(["trains", "best balance", "trains an hour"], rows),
+        table(["trains", heading, "trains an hour"], rows),
     ]
-    if not summary.points:
-        lines[-1] = table(["trains", "trains an hour"], [row[::2] for row in rows])
     if not summary.is_exact:
         lines.append("The line is long, so these are by the closed form; --trains is exact.")
     if summary.points:

@@ -37,6 +37,8 @@ def export(
 
     if (line_id is None) == (folder is None) or (line_id is None) != (file is None):
         raise click.UsageError("give either ID and FILE, or --all FOLDER")
+    if not redis_url and not data_dir.expanduser().is_dir():
+        raise InputError(f"{data_dir}: there is no store; check --data-dir, or give --redis-url")
     with store_url(redis_url, data_dir) as url:
         if folder:
             asyncio.run(_export_all(url, folder))
@@ -120,6 +122,8 @@ async def _import(url: str, file: Path, line_id: str | None, may_replace: bool) 
                 imported, count = await import_line(redis, lines, line_id, may_replace=may_replace)
     except (OSError, EOFError, UnicodeDecodeError, zlib.error) as error:
         raise InputError(f"{file}: cannot be read ({error}); use it as it was exported") from None
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
     if count is None:
         click.echo(f"Replaced the state of line {imported}. It keeps its own log.")
     else:

@@ -47,8 +47,11 @@ def plan_request(
 
 
 def named(periods: Sequence[AnyPeriod], name: str) -> AnyPeriod:
+    def as_typed(text: str) -> str:
+        return text.casefold().replace("–", "-")
+
     for period in periods:
-        if period.name.casefold() == name.casefold():
+        if as_typed(period.name) == as_typed(name):
             return period
     raise InputError(f"no period {quote(name)}; there are {', '.join(p.name for p in periods)}")
 

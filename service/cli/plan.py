@@ -29,14 +29,11 @@ _COLUMNS = {
     "exact_headway_s": "they give (s)",
     "least_trains": "least trains",
     "least_delta_trains": "their balance",
-    "margin_trains": "with margin: trains",
-    "margin_capacity_per_hour": "most trains/h",
+    "margin_trains": "margin costs: trains",
+    "margin_capacity_per_hour": "and capacity/h",
 }
 _EXACT = ("exact_headway_s", "least_trains", "least_delta_trains")
-
-
-def _default(field: str) -> float:
-    return float(PlanRequest.model_fields[field].default)
+_MAX_HEADWAY_S = float(PlanRequest.model_fields["max_headway_s"].default)
 
 
 @click.command()
@@ -51,9 +48,9 @@ def _default(field: str) -> float:
 @click.option(
     "--alighting-rate", type=float, show_default="the line's, or 30", help="Passengers a second."
 )
-@click.option("--run-margin-s", default=_default("run_margin_s"), help="Δr, at each platform.")
+@click.option("--run-margin-s", type=float, show_default="the line's", help="Δr, at each platform.")
 @click.option("--run-margin-share", type=float, show_default="the line's", help="Δr: 0.15 is 15%.")
-@click.option("--max-headway-s", default=_default("max_headway_s"), help="However few ride.")
+@click.option("--max-headway-s", default=_MAX_HEADWAY_S, help="However few ride.")
 @options.picture
 @click.option("--json", "form", flag_value="json", help="Print it all, with each platform.")
 @click.option("--csv", "form", flag_value="csv", help="Print the periods for a spreadsheet.")

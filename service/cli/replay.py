@@ -91,7 +91,7 @@ def _report(summary: replaying.Summary, layout: Layout) -> str:
     if judged := [f"{k} {f.followed} of {f.judged}" for k, f in summary.followed if f.judged]:
         lines.append(f"Advice that the trains kept to: {', '.join(judged)}.")
     lines += [f"Warning at the end: {printable(each)}." for each in last.warnings]
-    has_junction = bool(layout.branches)
+    has_junction, status = bool(layout.branches), order.status.replace("_", " ")
     parts = ["balance", "trunk", *names] if has_junction else ["operated"]
     rows = [_row(each, has_junction) for each in [*summary.timeline[stride - 1 :: stride], last]]
     balance = f" with a balance of {target.delta_trains}" if has_junction else ""
@@ -104,8 +104,9 @@ def _report(summary: replaying.Summary, layout: Layout) -> str:
         "",
         f"Target at the end: {target.trains} trains{balance}, "
         f"for {target.trains_per_hour:.1f} trains an hour.",
-        f"{'Next through the junction' if has_junction else 'Advice'} "
-        f"({order.status.replace('_', ' ')}): {printable(order.reason)}.",
+        f"Next through the junction ({status}): {printable(order.reason)}."
+        if has_junction
+        else f"Status at the end: {status}.",
         *(
             f"  {slot.expected_at:%H:%M:%S}  {printable(slot.train)}  {names[slot.branch - 1]}"
             for slot in order.order

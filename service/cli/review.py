@@ -104,7 +104,7 @@ def _summary(found: Review, *, has_junction: bool) -> str:
             *map(wording.gap, ran.gaps),
         ],
         "The feed": [*wording.feed(found.feed), *found.feed.refused[:_REFUSALS_SHOWN]],
-        "What Fourche would have said": wording.advice(found.said),
+        "What Fourche would have said": wording.advice(found.said, has_junction=has_junction),
         "The gain": [*([wording.fidelity(gain.fidelity)] if gain.fidelity else []), gain.verdict],
     }
     lines = [printable(f"{found.line or 'The line'}: {wording.scope(found)}")]

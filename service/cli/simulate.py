@@ -110,8 +110,7 @@ def simulate(
         raise InputError("--during, --period, --periods and --train-capacity need --demand")
     trips = None
     if demand:
-        margin_s = line.regulation.run_margin_s if line.regulation else 0
-        settings = {"train_capacity": train_capacity, "run_margin_s": margin_s}
+        settings = {"train_capacity": train_capacity}
         asked = demand_files.plan_request(demand, line, periods_file, named, conventions, settings)
         line, trips = _with_passengers(asked, during)
     twin = _twin(line, recording, conventions) if recording else None
@@ -153,7 +152,8 @@ def _with_passengers(request: PlanRequest, during: str | None) -> tuple[Line, Tr
     )
     tell(f"The demand is that of {plan.name}, for which the plan has {plan.trains} trains.")
     period = next(p for p in request.periods if (p.name, p.start) == (plan.name, plan.start))
-    line = line_in(request, plan)
+    # A plan assumes dwell and run advice. A simulation has it only if the line does.
+    line = line_in(request, plan).model_copy(update={"regulation": request.line.regulation})
     return line, Trips.of_period(Layout(line), period)
 
 

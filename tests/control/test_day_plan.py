@@ -53,7 +53,7 @@ def test_a_dwell_that_passengers_cannot_keep_to_is_not_feasible_until_the_margin
     trip = "Liège", "Varenne", 584 * 48
     [tight], [eased] = (plan(trip, run_margin_share=share).periods for share in (0, 0.15))
     assert (tight.feasible, eased.feasible, eased.warnings) == (False, True, [])
-    assert "need 23 s at Liège (liege-s), and the plan has 19 s" in tight.warnings[0]
+    assert "need 23.4 s at Liège (liege-s), and the plan has 19.0 s" in tight.warnings[0]
 
 
 def test_the_least_fleet_meets_a_headway_that_the_rounded_law_misses():

@@ -1,8 +1,10 @@
 import pytest
 from pytest import approx
 
+from control.analysis.steady_state import diagram
 from control.analysis.traffic import Traffic
 from control.laws.set_point import check_set_point, targets_for
+from schemas import Line
 from schemas.errors import InputError
 from schemas.layout import Layout
 from schemas.requests import Demand, FixedFleet, Frequency
@@ -88,3 +90,17 @@ def test_a_load_at_an_id_that_the_trunk_and_a_branch_share_is_refused():
     request = Demand(passengers_per_hour={"fork": 9000}, train_capacity=600)
     with pytest.raises(InputError, match="alias on several parts"):
         check_set_point(request, Layout(small_y().with_segments(shares)))
+
+
+@pytest.mark.parametrize(("segments", "trains", "per_hour"), [(2, 1, 16.4), (8, 6, 24.5)])
+def test_no_more_trains_are_asked_for_than_have_room_to_move(segments, trains, per_hour):
+    times = {"run_s": 90, "dwell_s": 20, "separation_s": 30}
+    layout = Layout(Line(trunk=[{"node": str(n), **times} for n in range(segments)]))
+    traffic = Traffic.of_line(layout.line)
+    jammed = targets_for(FixedFleet(), layout, traffic, trains + 1)
+    assert not jammed.feasible
+    for previous in (None, jammed):
+        found = targets_for(Frequency(trains_per_hour=25), layout, traffic, 1, previous)
+        assert (found.trains, found.feasible) == (trains, False)
+        assert found.capacity_per_hour == approx(per_hour, abs=0.05)
+    assert diagram(traffic).capacity_per_hour == approx(per_hour, abs=0.05)

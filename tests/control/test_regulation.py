@@ -113,11 +113,9 @@ def test_a_days_profile_moves_the_live_demand():
 def test_the_planner_weighs_a_hold_by_the_load_aboard():
     layout = Layout(library.line("paris-13-peak"))
     _, aboard = passengers(layout, Crowding.of_line(layout))
-    fullest, emptiest = (
-        layout.index[node]
-        for node in ("miromesnil-s", layout.segments[layout.terminals[0] - 1].node)
-    )
-    assert aboard[fullest] / aboard[emptiest] == approx(17_500 / 3_600, rel=0.03)
+    fullest, last = layout.index["miromesnil-s"], layout.index["chatillon-montrouge-s"]
+    assert aboard[fullest] / aboard[last] == approx(17_500 / 3_588)
+    assert aboard[layout.terminals[0]] == 0
     _, unknown = passengers(Layout(LINE_13), Crowding.of_line(Layout(LINE_13)))
     assert {*unknown} == {6}
 

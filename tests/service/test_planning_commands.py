@@ -4,7 +4,7 @@ import xml.etree.ElementTree as ET
 
 from pytest import approx
 
-from tests.support.lines import ROOT, shared, small_y
+from tests.support.lines import ROOT, shared, small_y, straight
 from tests.support.processes import fourche
 
 
@@ -72,3 +72,42 @@ def test_names_stay_text_in_pictures(tmp_path):
     fourche("simulate", *line, "--scenario", tmp_path / "s.json", "--picture", tmp_path / "t.png")
     assert (tmp_path / "t.png").read_bytes().startswith(b"\x89PNG")
     assert ".svg or .png" in fourche("plot", "phases", tmp_path / "p.gif").stderr
+
+
+def on_a_straight_line(tmp_path, command, counts, *options, **fields):
+    (tmp_path / "line.json").write_text(straight(train_capacity=600, **fields).model_dump_json())
+    (tmp_path / "counts.csv").write_text(f"period,stop,direction,boardings,alightings\n{counts}")
+    done = fourche(*command, tmp_path / "counts.csv", "--line", tmp_path / "line.json", *options)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_a_plan_takes_counts_from_either_end_and_the_lines_own_margin(tmp_path):
+    for first, last in ("AD", "EB"):
+        counts = f"0700-0900,{first},x,3000,0\n0700-0900,C,x,1000,0\n0700-0900,{last},x,0,4000"
+        margin = {"run_margin_s": 20}
+        plan = on_a_straight_line(tmp_path, ["plan"], counts, "--json", regulation=margin)
+        [period] = json.loads(plan)["periods"]
+        busiest = "D-out" if first == "A" else "B-in"
+        assert (period["busiest_node"], period["load_per_hour"]) == (busiest, 2000)
+        assert period["margin_capacity_per_hour"] > 0
+
+
+def test_a_table_of_demand_does_not_switch_on_dwell_advice(tmp_path):
+    (tmp_path / "s.json").write_text('{"trains": 3, "duration_s": 1500, "dwell_noise_s": 30}')
+    options = ["--scenario", tmp_path / "s.json", "--policy", "first_come", "--json"]
+    counts = "07:00–08:00,A,x,100,0\n07:00–08:00,B,x,9000,0\n07:00–08:00,C,x,0,9100"
+    command = ["simulate", "--during", "07:00-08:00", "--train-capacity", 9000, "--demand"]
+    without, advised = (
+        json.loads(on_a_straight_line(tmp_path, command, counts, *options, **fields))["runs"]
+        for fields in ({}, {"regulation": {}})
+    )
+    assert without != advised
+
+
+def test_analyse_gives_a_row_for_each_phase_of_a_loop(tmp_path):
+    written = straight().model_dump()
+    written["trunk"][0]["run_s"] = 200
+    (tmp_path / "line.json").write_text(json.dumps(written))
+    rows = fourche("analyse", "--line", tmp_path / "line.json").stdout.splitlines()[-2:]
+    assert [row.split()[3] for row in rows] == ["free-flow", "capacity"]

@@ -20,6 +20,7 @@ _REFUSALS_SHOWN = 10
 def page(review: Review, day: Day) -> str:
     title = f"Review of {review.line or 'the line'}"
     style = Markup(Path(__file__).with_name("page.css").read_text("utf-8"))
+    has_junction = bool(day.layout.branches)
     body = tag(
         "main",
         tag("h1", title),
@@ -27,10 +28,10 @@ def page(review: Review, day: Day) -> str:
         tag(
             "p", review.gain.verdict, class_="verdict claimed" if review.gain.claimed else "verdict"
         ),
-        _figures(review, has_junction=bool(day.layout.branches)),
+        _figures(review, has_junction=has_junction),
         _gain(review),
         _running(review, day),
-        _said(review),
+        _said(review, has_junction=has_junction),
         _feed(review),
     )
     head = tag("head", _HEAD, tag("title", f"{title}, {review.day}"), tag("style", style))
@@ -109,7 +110,7 @@ def _running(review: Review, day: Day) -> Iterator[Markup]:
     yield charts.waits(ran)
 
 
-def _said(review: Review) -> Iterator[Markup]:
+def _said(review: Review, *, has_junction: bool) -> Iterator[Markup]:
     yield tag("h2", "What Fourche would have said")
     yield tag(
         "p",
@@ -117,7 +118,8 @@ def _said(review: Review) -> Iterator[Markup]:
         "it, so it had to ask for the same corrections again and again.",
         class_="note",
     )
-    yield tag("ul", (tag("li", each) for each in wording.advice(review.said)))
+    sentences = wording.advice(review.said, has_junction=has_junction)
+    yield tag("ul", (tag("li", each) for each in sentences))
     if review.said.forecasts:
         yield table(
             ["forecast ahead", "forecasts", "Fourche's error (s)", "recent medians' error (s)"],
