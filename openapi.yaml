@@ -4361,11 +4361,13 @@ components:
           - type: 'null'
           title: Alighting Rate
         run_margin_s:
-          type: number
-          maximum: 86400.0
-          minimum: 0.0
+          anyOf:
+          - type: number
+            maximum: 86400.0
+            minimum: 0.0
+          - type: 'null'
           title: Run Margin S
-          default: 0
+          description: By default, the line's.
         run_margin_share:
           anyOf:
           - type: number

@@ -35,7 +35,9 @@ def spaced(
     if delta_trains and not layout.branches:
         raise InputError("delta_trains: a line with no junction has none; leave it out")
     if trains >= sum(room):
-        raise InputError(f"{trains} trains cannot run on a line that holds {sum(room)}; use fewer")
+        raise InputError(
+            f"{trains} trains cannot run on a line that holds {sum(room)}; use fewer trains"
+        )
     if abs(delta_trains) >= trains:
         raise InputError(
             f"{trains} trains cannot run with Δm = {delta_trains}; use a Δm smaller than that"

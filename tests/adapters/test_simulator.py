@@ -55,7 +55,7 @@ def test_trains_are_inserted_and_withdrawn():
 
 @pytest.mark.parametrize(("trains", "delta"), [(200, 0), (34, 34), (100, 60)])
 def test_an_impossible_start_is_refused(trains, delta):
-    with pytest.raises(InputError, match="Δm"):
+    with pytest.raises(InputError, match="Δm" if delta else "use fewer trains"):
         spaced(Layout(LINE_13), trains, delta)
 
 

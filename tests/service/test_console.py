@@ -266,6 +266,7 @@ def test_an_empty_service_offers_the_sample_and_takes_an_upload(page, tmp_path):
         page.locator("#upload").set_input_files(tmp_path / "wrong.csv")
         expect(page.locator("#upload-status")).to_contain_text("wrong.csv: no column part")
         page.locator("#upload").set_input_files(feed)
+        page.get_by_role("button", name="H and A: 6 + 3 + 5 stations").click()
         expect(page.locator("#import-notes")).to_contain_text("Found a trunk of 6 stations")
         expect(page.get_by_label("Its time zone")).to_have_value("Europe/London")
         page.get_by_role("button", name="Add this line").click()
