@@ -89,7 +89,8 @@ class HttpLink:
 
     def _call(self, method: str, route: str, body: str | bytes | None = None) -> bytes:
         for pause_s in (0, *_RETRY_AFTER_S):
-            time.sleep(pause_s)
+            if pause_s:
+                time.sleep(pause_s)
             try:
                 response = self._client.request(method, self._line_url + route, content=body)
             except (httpx.TransportError, httpx.InvalidURL) as error:

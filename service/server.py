@@ -93,7 +93,6 @@ async def _serve(
     ):
         app.state.lines = server.lines = lines
         gc.freeze()  # Full collections then skip all that was imported, and pause far less.
-        gc.set_threshold(20_000)  # A batch's events are gone before a collection looks at them.
         url = _url(listener, "https" if settings.tls_cert else "http")
         logger.info("listening on %s", url)
         if companion is None:

@@ -1,3 +1,4 @@
+import gc
 import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # As the command does.
@@ -18,6 +19,11 @@ settings.register_profile(
     database=None,
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # As the command does.
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session")

@@ -103,7 +103,8 @@ class Commander:
     def send(self, command: Message) -> bool:
         """False if it could not be delivered. Silence after it is no failure: some never reply."""
         for pause_s in (0,) if self._is_away else (0, *_RETRY_AFTER_S):
-            time.sleep(pause_s)
+            if pause_s:  # Even none would give up the processor.
+                time.sleep(pause_s)
             try:
                 with socket.create_connection(self._address, timeout=5) as connection:
                     connection.sendall(soap.request(command, self._address[0]))

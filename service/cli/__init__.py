@@ -1,5 +1,6 @@
 """The `fourche` command."""
 
+import gc
 import os
 
 # Before numpy loads: its threads only slow matrices as small as the planner's.
@@ -63,3 +64,5 @@ def main() -> None:
 
     Fourche advises; the interlocking keeps trains safe.
     """
+    gc.freeze()
+    gc.set_threshold(20_000)  # A batch or a plan is gone before a collection looks at its parts.

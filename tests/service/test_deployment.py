@@ -10,7 +10,7 @@ import pytest
 import yaml
 
 from tests.support.lines import ROOT, program
-from tests.support.processes import FOURCHE, Service, eventually, free_port
+from tests.support.processes import FOURCHE, Service, eventually, free_port, http_client
 
 
 def run(*command, **options):
@@ -77,12 +77,12 @@ def test_prometheus_scrapes_the_demo_and_every_dashboard_query_has_data(folder):
             for each in commands
         ]
 
+        api = http_client(f"http://{address}/api/v1")
+
         def has_data(query):
             query = query.replace("$line", "13").replace("$__rate_interval", "1m")
             with suppress(httpx.TransportError, json.JSONDecodeError):
-                answer = httpx.get(
-                    f"http://{address}/api/v1/query", params={"query": query}, trust_env=False
-                ).json()
+                answer = api.get("/query", params={"query": query}).json()
                 values = [float(each["value"][1]) for each in answer["data"]["result"]]
                 return values and all(map(math.isfinite, values))
 

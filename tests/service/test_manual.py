@@ -11,7 +11,7 @@ import httpx
 import pytest
 
 from tests.support.lines import ROOT, missing
-from tests.support.processes import FOURCHE, eventually, fourche, free_port
+from tests.support.processes import FOURCHE, eventually, fourche, free_port, http_client
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 SERVES = re.compile(r"make demo|fourche serve")
@@ -64,9 +64,10 @@ class Reader:
         def is_ready():
             assert server.poll() is None
             with suppress(httpx.TransportError):
-                return httpx.get(f"http://127.0.0.1:{self.port}/readyz", trust_env=False).is_success
+                return http.get("/readyz").is_success
 
-        eventually(is_ready)
+        with http_client(f"http://127.0.0.1:{self.port}") as http:
+            eventually(is_ready)
         return ""
 
 

@@ -112,10 +112,11 @@ class StandIn:
             (station, round(self.layout.nominal_s[2 * n + 1]))
             for n, station in self.stations.items()
         }
+        routes = self.map()["routes"]
         return all(
             not each.waits
             and each.performance == 1
-            and all(self._allowed_at(each, route) < inf for route in self.map()["routes"])
+            and all(self._allowed_at(each, route) < inf for route in routes)
             and dwells_s.issuperset(each.dwells_s.items())
             for each in self.courses.values()
         )

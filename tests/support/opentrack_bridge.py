@@ -1,15 +1,15 @@
 """The real `fourche opentrack`, between a service and OpenTrack's end of the wire."""
 
 import json
-import re
-import subprocess
 from contextlib import closing, contextmanager
+from pathlib import Path
 from random import Random
+from tempfile import TemporaryDirectory
 
 from tests.support.lines import LINE_13
 from tests.support.opentrack import StandIn
 from tests.support.opentrack_wire import Wire
-from tests.support.processes import FOURCHE
+from tests.support.processes import Running
 
 # A departure command can hold only a course that is created a little before it is due.
 MODES = {"route": {"routes_forbidden": True}, "departure": {"created_ahead_s": 10}}
@@ -17,12 +17,13 @@ MODES = {"route": {"routes_forbidden": True}, "departure": {"created_ahead_s": 1
 
 @contextmanager
 def bridge_on(client, url, map_file, wire, *flags):
-    command = [FOURCHE, "opentrack", "--url", url, "--line", client.id, "--listen", "0"]
+    command = ["opentrack", "--url", url, "--line", client.id, "--listen", "0"]
     command += ["--opentrack", f"127.0.0.1:{wire.command_port}", "--map", map_file, *flags]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as bridge, closing(wire):
+    with TemporaryDirectory() as folder, closing(wire):
+        bridge = Running(Path(folder), *command)
         try:
-            wire.status_port = int(re.search(r"port (\d+)", bridge.stdout.readline())[1])
-            yield bridge
+            wire.status_port = int(bridge.said(r"port (\d+)\D"))
+            yield bridge.process
         finally:
             bridge.kill()
 

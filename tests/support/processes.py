@@ -31,6 +31,10 @@ def eventually(check, timeout_s=30):
     return result
 
 
+def http_client(url):
+    return httpx.Client(base_url=url, trust_env=False, timeout=30, verify=_TLS)
+
+
 def fourche(*arguments, **environment):
     with TemporaryDirectory() as folder:
         outputs = Path(folder, "stdout"), Path(folder, "stderr")
@@ -48,17 +52,12 @@ def _start(command, arguments, folder, variables, stdout, stderr):
         return subprocess.Popen(words, stdout=output, stderr=errors, cwd=folder, env=environment)
 
 
-class Service:
+class Running:
+    """A command that goes on until it is stopped."""
+
     def __init__(self, folder, *arguments, command=None, **environment):
         self.output = output = folder / f"output-{uuid.uuid4().hex}.txt"
-        variables = {"FOURCHE_PORT": "0"} | environment
-        self.process = _start(command, arguments, folder, variables, output, output)
-        try:
-            self.url = self.said(r"listening on (https?://[\w.:\[\]]+)")
-        except BaseException:
-            self.kill()
-            raise
-        self.http = httpx.Client(base_url=self.url, trust_env=False, timeout=30, verify=_TLS)
+        self.process = _start(command, arguments, folder, environment, output, output)
 
     def said(self, pattern):
         def look():
@@ -67,14 +66,25 @@ class Service:
 
         return eventually(look)[1]
 
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+
+class Service(Running):
+    def __init__(self, folder, *arguments, command=None, **environment):
+        super().__init__(folder, *arguments, command=command, **{"FOURCHE_PORT": "0"} | environment)
+        try:
+            self.url = self.said(r"listening on (https?://[\w.:\[\]]+)")
+        except BaseException:
+            self.kill()
+            raise
+        self.http = http_client(self.url)
+
     def define(self, line=None):
         client = LineClient(self, uuid.uuid4().hex[:12])
         client.put("", (line or small_y()).model_dump(mode="json")).raise_for_status()
         return client
-
-    def kill(self):
-        self.process.kill()
-        self.process.wait()
 
     def __enter__(self):
         return self
