@@ -158,10 +158,10 @@ def test_a_sender_that_hangs_up_costs_one_line_of_the_log(tmp_path):
 
 def test_a_scrape_of_many_lines_shares_a_few_connections(tmp_path):
     with Server(tmp_path) as store, Service(tmp_path, "serve", "--redis-url", store.url) as service:
-        for _ in range(120):
+        for _ in range(500):
             service.define()
-        assert service.http.get("/metrics").text.count("fourche_line_up{") == 120
-        assert store.client.info("clients")["connected_clients"] <= 120 + COMMANDS_AT_ONCE + 1
+        assert service.http.get("/metrics").text.count("fourche_line_up{") == 500
+        assert store.client.info("clients")["connected_clients"] <= 500 + COMMANDS_AT_ONCE + 1
 
 
 def test_a_steady_order_is_repeated_once_for_all_replicas(tmp_path):
