@@ -16,7 +16,7 @@ from schemas.layout import Layout
 PEAK = library.line("paris-13-peak")
 # With even headways, these trains are 95% full where the load is greatest.
 CONDITIONS = {"trains": 44, "settle_s": 900, "duration_s": 7200}
-# The margin and γ were tuned on seed 1.
+# Our settings were tuned on seeds 1 to 8.
 SEEDS = (101, 102)
 FIGURES = ("lost_s", "waiting_s", "held_s", "left_behind_percent", "trains_per_hour")
 

@@ -20,12 +20,13 @@ class Crowding:
 
     shares: list[float]  # x; 0 at terminals and signals.
     loads_per_hour: list[float] | None  # On the way to each node, if known for every platform.
+    train_capacity: int | None
 
     @classmethod
     def of_line(cls, layout: Layout) -> Self:
         shares = {each.node: each.demand_share for each in layout.segments}
         loads = {s.node: s.load_per_hour for s in layout.segments if s.load_per_hour is not None}
-        return cls(_shares(layout, shares), _loads(layout, loads))
+        return cls(_shares(layout, shares), _loads(layout, loads), layout.line.train_capacity)
 
     @classmethod
     def at(cls, layout: Layout, request: SetPointRequest, now: float) -> Self:
@@ -39,7 +40,15 @@ class Crowding:
         if period.demand_shares is not None:
             shares = _shares(layout, period.demand_shares)
         scaled = own.loads_per_hour and [scale * each for each in own.loads_per_hour]
-        return cls(shares, _loads(layout, period.passengers_per_hour) or scaled)
+        loads = _loads(layout, period.passengers_per_hour) or scaled
+        return cls(shares, loads, request.train_capacity or own.train_capacity)
+
+    def fullness(self, segments: slice, headway_s: float) -> float:
+        """Of a train at the busiest of them, from 0 to 1. It is 0 where that is not known."""
+        if not (self.loads_per_hour and self.train_capacity):
+            return 0.0
+        aboard = max(self.loads_per_hour[segments]) * headway_s / HOUR_S
+        return min(aboard / self.train_capacity, 1.0)
 
     def flows(self, layout: Layout) -> Flows:
         """An hour's passengers: those who give each platform its x, and each train its load."""

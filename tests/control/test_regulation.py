@@ -5,12 +5,13 @@ from pytest import approx
 
 from adapters.instructions import instructions_from
 from adapters.simulator import library
+from adapters.simulator.comparison import Trial
 from adapters.simulator.scenario import Scenario
 from adapters.simulator.simulation import Simulation
 from benchmarks.regulation import uneven_start
 from control.analysis.crowding import Crowding
 from control.analysis.traffic import Traffic
-from control.order.lookahead.sections import passengers
+from control.order.lookahead import sections
 from control.regulation.dwell_and_run import Stop
 from schemas import Line
 from schemas.layout import Layout
@@ -112,11 +113,11 @@ def test_a_days_profile_moves_the_live_demand():
 
 def test_the_planner_weighs_a_hold_by_the_load_aboard():
     layout = Layout(library.line("paris-13-peak"))
-    _, aboard = passengers(layout, Crowding.of_line(layout))
+    _, aboard = sections.passengers(layout, Crowding.of_line(layout))
     fullest, last = layout.index["miromesnil-s"], layout.index["chatillon-montrouge-s"]
     assert aboard[fullest] / aboard[last] == approx(17_500 / 3_588)
     assert aboard[layout.terminals[0]] == 0
-    _, unknown = passengers(Layout(LINE_13), Crowding.of_line(Layout(LINE_13)))
+    _, unknown = sections.passengers(Layout(LINE_13), Crowding.of_line(Layout(LINE_13)))
     assert {*unknown} == {6}
 
 
@@ -150,3 +151,15 @@ def test_gamma_can_fall_to_0_over_a_number_of_departures():
         simulation.step()
         seen.append(round(link.advice().gamma, 2))
     assert [each for each, _ in groupby(seen)][:6] == [0, 0.5, 0.4, 0.3, 0.2, 0.1]
+
+
+def test_weighing_gaps_by_how_full_trains_are_leaves_fewer_behind(monkeypatch):
+    crowded = library.scenario("stall").model_copy(
+        update={"trains": 44, "settle_s": 900, "duration_s": 5400}
+    )
+    trial = Trial(library.line("paris-13-peak"), "stall", crowded, "lookahead", 103)
+    weighed = trial.run()
+    monkeypatch.setattr(sections, "STRAIN", 0)
+    plain = trial.run()
+    assert weighed.left_behind < 0.95 * plain.left_behind
+    assert weighed.lost_s < plain.lost_s

@@ -15,6 +15,10 @@ from schemas.layout import BRANCHES, TRUNK, Layout
 # More would make the search slow, on a line that marks every station as one.
 _TERMINALS_A_PART = 2
 _TRIFLE_S = 5.0
+# Tuned: what a gap costs besides, as a multiple, where trains are full. Those who are left behind
+# go on waiting long after it. The power makes that small for trains that are half full.
+STRAIN = 8.0
+_STRAIN_POWER = 4
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,6 +33,7 @@ class Section:
     is_doubted: bool  # Its times would differ, were all departure times trusted to be kept.
     hold_limit_s: float  # At a terminal: what the usual layover leaves of the line's limit.
     boardings: float  # For each second of headway, over all its platforms.
+    gap_weight: float  # The same, and more where a gap leaves passengers behind.
     aboard: float  # A train's passengers as it comes to the first node.
     aboard_onward: float  # And the most that it has in the section.
     headway_s: float
@@ -94,6 +99,9 @@ def sections(
         leader_at = -inf
         if weights.any():
             leader_at = float(weights[weights > 0] @ seems_at[weights > 0] / weights.sum())
+        boardings = float(rates[start:stop].sum())
+        own_headway_s = headway_s * layout.headways_apart(start)
+        fullness = situation.crowding.fullness(slice(start, stop), own_headway_s)
         return Section(
             start=start,
             entry_s=float(entry_s[start]),
@@ -102,10 +110,11 @@ def sections(
             is_terminal=layout.segments[start].terminal,
             is_doubted=start in doubted,
             hold_limit_s=limits_s.get(start, 0.0),
-            boardings=float(rates[start:stop].sum()),
+            boardings=boardings,
+            gap_weight=boardings * (1 + STRAIN * fullness**_STRAIN_POWER),
             aboard=float(loads[start]) * headway_s,
             aboard_onward=float(loads[start:stop].max()) * headway_s,
-            headway_s=headway_s * layout.headways_apart(start),
+            headway_s=own_headway_s,
             least_gap_s=float(gap_s[start:stop].max()),
             gap_s=float(gap_s[start]),
             served=_served(layout, rates, start) if layout.segments[start].terminal else 0.0,

@@ -134,7 +134,7 @@ class _Model:
             if ahead_s is None:
                 return -inf
             behind_s = run.section.headway_s if behind_s is None else behind_s
-            return run.section.boardings * (behind_s - ahead_s - (until - ready_at))
+            return run.section.gap_weight * (behind_s - ahead_s - (until - ready_at))
 
         # The hold is for the section that it evens most, of those before the next place to hold.
         reached = [first, *takewhile(lambda run: not run.section.is_terminal, runs[1:])]
@@ -207,7 +207,7 @@ class _Model:
             if section.leader_at > -inf:
                 ahead = self._fixed(section.leader_at)
         if ahead and section.boardings:
-            problem.squares.add(leaves, ahead, section.headway_s, section.boardings)
+            problem.squares.add(leaves, ahead, section.headway_s, section.gap_weight)
         earlier.append(run := _Run(section, ready, leaves, ahead))
         self._by_train[course.name].append(run)
         return leaves
