@@ -198,7 +198,7 @@ class Estimator:
 
     def _apply(self, event: Event, time: float) -> Outcome:
         now, kind = self.clock.advance(time), event.type
-        if not -SWEEP_EVERY_S < now - self._swept_at < SWEEP_EVERY_S:
+        if abs(now - self._swept_at) >= SWEEP_EVERY_S:
             self._sweep(now)
         if kind == "heartbeat":
             return Outcome.TAKEN if time >= now - EXPIRY_S else Outcome.WITHOUT_EFFECT
@@ -276,17 +276,26 @@ class Estimator:
         return rooms
 
     def _sighting(self, train: Train, usual: Usual) -> Sighting:
-        mark, now = train.mark, self.clock.now or 0.0
+        mark = train.mark
         entered_at = mark.time if mark.point != arrival(train.segment) else None
         if entered_at is None and len(train.trail) > 1:
             before = train.trail[-2]
             entered_at = before.time if before.odometer + 1 == mark.odometer else None
-        set_off_at = self._set_off_at(train) if self.layout.line.regulation else None
-        due, lost = self._presence.due(train, usual), self._presence.is_lost(train, now)
         return Sighting(
-            train.name, train.segment, mark.point, mark.time, entered_at, set_off_at, due, lost,
-            train.wait, train.kept_until, train.bound_for, train.trip, train.label,
-        )  # fmt: skip
+            name=train.name,
+            segment=train.segment,
+            point=mark.point,
+            time=mark.time,
+            entered_at=entered_at,
+            set_off_at=self._set_off_at(train) if self.layout.line.regulation else None,
+            due=self._presence.due(train, usual),
+            lost=self._presence.is_lost(train, self.clock.now or 0.0),
+            wait=train.wait,
+            kept_until=train.kept_until,
+            bound_for=train.bound_for,
+            trip=train.trip,
+            label=train.label,
+        )
 
     def _set_off_at(self, train: Train) -> float | None:
         point = arrival(train.segment) - is_departure(train.mark.point)  # Even past a part's end.
