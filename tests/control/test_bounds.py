@@ -5,10 +5,12 @@ from random import Random
 import pytest
 
 from adapters import LocalLink
+from adapters.instructions import instructions_from
 from adapters.simulator.scenario import Scenario
+from schemas.layout import Layout
 from schemas.requests import BranchClosure, TrainOverride
-from tests.support.feeds import arrive
-from tests.support.lines import LINE_13
+from tests.support.feeds import arrive, linked, simulated
+from tests.support.lines import LINE_13, small_y
 from tests.support.worlds import Referee, TripIds, impose, real_line
 
 STEP_S = 5  # The advice is as old as this when it is acted on.
@@ -96,3 +98,11 @@ def test_a_long_hold_by_the_dispatcher_drops_nobody_though_the_whole_line_stands
     estimates = run(referee, 7000, excused=True)
     assert {(each.trains, each.status) for each in estimates} == {(7, "ok")}
     assert not any(link.feed().faults[name] for name in ("expired", "stabled", "jumped"))
+
+
+def test_a_closure_is_carried_out_while_the_trains_are_still_being_found():
+    link = linked(simulated(small_y(), trains=5, duration_s=90))
+    impose(link, BranchClosure(type="close_branch", branch=1, expires_in_s=600))
+    assert link.passing_order().status == "warming_up"
+    told = instructions_from(Layout(small_y()), link.passing_order(), link.advice(), 0)
+    assert (told.closed_branch, told.order) == (1, None)
