@@ -46,22 +46,13 @@ def instructions_from(
         hold(each.train, segment, each.depart_at or each.not_before)
         if each.firm:
             told.firm.add((each.train, segment))
-        if each.run_s is not None:
-            told.run_s[each.train, segment] = each.run_s
         if each.inter_station_s is not None:
-            for before, run_s in _runs_s(layout, segment, each.inter_station_s)[:-1]:
-                told.run_s[each.train, before] = run_s
+            for on_the_way, run_s in layout.runs_s(segment, each.inter_station_s).items():
+                told.run_s[each.train, on_the_way] = run_s
+        if each.run_s is not None:  # It allows for how the train has run so far.
+            told.run_s[each.train, segment] = each.run_s
         if each.close_doors:
             told.close_doors.add((each.train, segment))
         if each.dwell_s is not None:
             told.dwell_s[each.train, segment] = each.dwell_s
     return told
-
-
-def _runs_s(layout: Layout, platform: int, total_s: float) -> list[tuple[int, float]]:
-    """Each segment of an inter-station keeps the same share of its margin."""
-    way = layout.inter_station(platform)
-    margin_s = sum(layout.margin_s[each] for each in way)
-    spare_s = total_s - sum(layout.segments[each].run_s for each in way)
-    kept = spare_s / margin_s if margin_s else 0.0
-    return [(each, layout.segments[each].run_s + kept * layout.margin_s[each]) for each in way]

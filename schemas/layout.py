@@ -116,7 +116,8 @@ class Layout:
         self.in_file_order = [self.index[each.node] for part in line.parts for each in part]
         self.rooms = [Room.of(segment) for segment in self.segments]
         self.separation_s = [segment.separation_s for segment in self.segments]
-        self.margin_s = [_margin_s(line, each) for each in self.segments]
+        settings = line.regulation or Regulation()
+        self.margin_s = [_margin_s(settings, each) for each in self.segments]
         self.nominal_s = [
             time
             for each, margin_s in zip(self.segments, self.margin_s, strict=True)
@@ -165,6 +166,10 @@ class Layout:
         """A copy of the line, with changes to each segment by its number."""
         return self.line.with_segments([changes[each] for each in self.in_file_order], **fields)
 
+    def as_listed(self, part: int) -> list[int]:
+        """A part's segments, in the file's order."""
+        return [each for each in self.in_file_order if self.part_of[each] == part]
+
     def station_name(self, segment: int) -> str:
         return self.segments[segment].name or self.segments[segment].node
 
@@ -186,6 +191,14 @@ class Layout:
         while start not in self.first and not self.is_platform(start - 1):
             start -= 1
         return range(start, segment + 1)
+
+    def runs_s(self, platform: int, total_s: float) -> dict[int, float]:
+        """An inter-station's run, by segment. Each keeps the same share of its margin."""
+        way = self.inter_station(platform)
+        margin_s = sum(self.margin_s[each] for each in way)
+        spare_s = total_s - sum(self.segments[each].run_s for each in way)
+        kept = spare_s / margin_s if margin_s else 0.0
+        return {each: self.segments[each].run_s + kept * self.margin_s[each] for each in way}
 
     def headways_apart(self, segment: int) -> int:
         """A branch gets every second train, so they are two of the trunk's headways apart."""
@@ -268,8 +281,8 @@ def _from_open_line(loop: list[Segment]) -> list[Segment]:
     return [*loop[last + 1 :], *loop[: last + 1]]
 
 
-def _margin_s(line: Line, segment: Segment) -> float:
-    settings, share = line.regulation or Regulation(), segment.run_margin_share
+def _margin_s(settings: Regulation, segment: Segment) -> float:
+    share = segment.run_margin_share
     share = settings.run_margin_share if share is None else share
     return share * segment.run_s + settings.run_margin_s * bool(_demand_share(segment))
 

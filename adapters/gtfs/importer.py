@@ -13,7 +13,7 @@ from adapters.gtfs.journeys import journeys, patterns
 from adapters.gtfs.routes import choose, read_routes
 from adapters.gtfs.segments import Assumptions, Segments
 from adapters.gtfs.shape import NotAYError, Y, find_straight, find_y
-from adapters.gtfs.stops import Station
+from adapters.gtfs.stops import Station, name_of
 from adapters.gtfs.survey import as_part_of_a_y, offer
 from adapters.gtfs.timetable import Timetable, Trip, read_timetable
 from adapters.gtfs.usage import Usage
@@ -77,17 +77,13 @@ def _shape(timetable: Timetable, choice: Choice) -> tuple[list[Trip], Y[Station]
     refusals = []
     for chosen in choices:
         try:
-            return chosen, find_y(patterns(timetable, chosen), _name)
+            return chosen, find_y(patterns(timetable, chosen), name_of)
         except NotAYError as refusal:
             refusals.append(refusal)
     for chosen in choices:
-        if straight := find_straight(patterns(timetable, chosen), _name):
+        if straight := find_straight(patterns(timetable, chosen), name_of):
             return chosen, straight
     raise refusals[0]
-
-
-def _name(station: Station) -> str:
-    return station.name
 
 
 def _stops_called(timetable: Timetable, names: Collection[str]) -> set[str]:

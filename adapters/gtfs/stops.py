@@ -131,3 +131,7 @@ def _place(latitude: str, longitude: str) -> Place | None:
     except ValueError:
         return None
     return place if any(place) and all(map(isfinite, place)) else None
+
+
+def name_of(station: Station) -> str:
+    return station.name

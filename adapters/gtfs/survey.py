@@ -12,7 +12,7 @@ from typing import NamedTuple
 from adapters.gtfs.journeys import patterns
 from adapters.gtfs.routes import Route, choose, on_rails
 from adapters.gtfs.shape import NotAYError, Y, find_straight, find_y
-from adapters.gtfs.stops import Station
+from adapters.gtfs.stops import Station, name_of
 from adapters.gtfs.timetable import read_timetable
 from schemas.errors import InputError
 
@@ -79,7 +79,7 @@ def _ys(
     straight: dict[Route, Counter[tuple[Station, ...]]] = {}
     for route in filter(trips.__contains__, timetable.routes):
         try:
-            yield [route], find_y(run := patterns(timetable, trips[route]), _name)
+            yield [route], find_y(run := patterns(timetable, trips[route]), name_of)
         except NotAYError:
             straight[route] = run
     served = {route: {s for pattern in run for s in pattern} for route, run in straight.items()}
@@ -93,14 +93,10 @@ def _ys(
         never_meet = days[one] and days[another] and days[one].isdisjoint(days[another])
         if one.mode == another.mode and len(served[one] & served[another]) > 1 and not never_meet:
             with suppress(NotAYError):
-                yield [one, another], find_y(straight[one] + straight[another], _name)
+                yield [one, another], find_y(straight[one] + straight[another], name_of)
     for route, run in straight.items():
-        if line := find_straight(run, _name):
+        if line := find_straight(run, name_of):
             yield [route], line
-
-
-def _name(station: Station) -> str:
-    return station.name
 
 
 def _option(routes: Sequence[Route], route: Route) -> str:

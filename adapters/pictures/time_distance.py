@@ -17,7 +17,7 @@ def time_distance(path: Path, layout: Layout, panels: Mapping[str, Sequence[Even
     distance: dict[int, float] = {}
     start, gap = 0.0, layout.nominal.cycle_s / 40
     for part in (*layout.branches, TRUNK):
-        span = layout.spans[part] if layout.branches else layout.in_file_order
+        span = layout.as_listed(part)
         runs = accumulate((layout.segments[each].run_s for each in span), initial=start)
         distance.update(zip(span, list(runs)[1:], strict=True))
         start = distance[span[-1]] + gap

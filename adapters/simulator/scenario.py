@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from schemas.answers import PART_NAMES, PartName
 from schemas.errors import InputError, quote
 from schemas.fields import Document, Name, PositiveSeconds, Seconds
-from schemas.layout import Layout
+from schemas.layout import TRUNK, Layout
 
 Share = Annotated[float, Field(ge=0, le=1)]
 LongSeconds = Annotated[float, Field(ge=0, le=1e9)]
@@ -29,9 +29,7 @@ class Place(Document):
 
     def segment(self, layout: Layout) -> int:
         if self.part is not None:
-            way: Sequence[int] = layout.in_file_order  # With no junction, for any part.
-            if layout.branches:
-                way = layout.spans[PART_NAMES.index(self.part)]
+            way = layout.as_listed(PART_NAMES.index(self.part) if layout.branches else TRUNK)
             return way[round(self.along * (len(way) - 1))]
         if self.node not in layout.index:
             raise InputError(f"the scenario's node {quote(self.node)} is not in this line")

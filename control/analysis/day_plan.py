@@ -174,7 +174,7 @@ def _platform(
         demand_share=round(share, 6),
         dwell_s=round(pace.dwell_s, 1),
         needed_dwell_s=round(pace.needed_s if pace.closes_doors else pace.dwell_s, 1),
-        run_s=round(stop.last_run_s(pace), 1),
+        run_s=round(layout.runs_s(index, pace.run_s)[index], 1),
         inter_station_s=round(pace.run_s, 1),
     )
 

@@ -57,8 +57,6 @@ class Stop:
     ) -> None:
         """With no `mean_headway_s`, its laws are the thesis's own."""
         self.share, self._floor_s = share, layout.segments[platform].dwell_s
-        self._own_run_s = layout.segments[platform].run_s
-        self._own_margin_s = layout.margin_s[platform]
         way = layout.inter_station(platform)
         self.least_run_s = sum(layout.segments[each].run_s for each in way)
         self.margin_s = sum(layout.margin_s[each] for each in way)
@@ -86,11 +84,6 @@ class Stop:
         needed_s = max(self.share / (1 - self.share) * gap_s, self._floor_s)
         dwell_s = (served * gap_s + gamma * self._mean_dwell_s) / (1 - served)
         return Pace(pace.run_s, self._bounded(dwell_s), needed_s)
-
-    def last_run_s(self, pace: Pace) -> float:
-        """Over the platform's own segment, which keeps the same share of its margin as the rest."""
-        kept = (pace.run_s - self.least_run_s) / self.margin_s if self.margin_s else 0.0
-        return self._own_run_s + kept * self._own_margin_s
 
     def shortfall_s(self, pace: Pace) -> float:
         """The margin that is lacking for the line to be stable at that pace; or 0."""

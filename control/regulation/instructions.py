@@ -59,7 +59,8 @@ def _paced(
     pace = stop.pace(headway.nominal_s, gamma)
     if train.point == arrival(platform):
         pace = stop.standing(pace, train.time - headway.leader_left_at, gamma)
-    least_s, last_run_s = layout.segments[platform].run_s, stop.last_run_s(pace)
+    least_s = layout.segments[platform].run_s
+    last_run_s = layout.runs_s(platform, pace.run_s)[platform]
     if train.segment == platform and train.entered_at and train.set_off_at:
         last_run_s = max(min(train.set_off_at + pace.run_s - train.entered_at, last_run_s), least_s)
     return Paced(stop, pace, last_run_s)

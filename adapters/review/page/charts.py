@@ -157,7 +157,7 @@ def _heights(layout: Layout) -> tuple[dict[int, float], float]:
     """Stations are a row apart, so that each can have its name."""
     heights, y = {}, float(_TOP - _ROW)
     for part in (*layout.branches, TRUNK):
-        for segment in layout.spans[part] if layout.branches else layout.in_file_order:
+        for segment in layout.as_listed(part):
             heights[segment] = y = y + _ROW * layout.is_platform(segment)
         y += _ROW
     return heights, y
