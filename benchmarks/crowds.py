@@ -65,6 +65,10 @@ def uneven(report: Report) -> None:
     report.at_least("spread with no run law over spread with it", free / steady, 3)
     report.at_most("spread with γ = 0.2 over spread without", evened[0] / steady, 0.5)
     report.at_most("spread with γ = 1 over spread with 0.2", evened[-1] / evened[0], 0.99)
+    plain, with_gamma = runs["γ = 0"], runs["γ = 0.2"]
+    report.at_most("with the run law, last spread over first", steady / plain.first_spread_s, 1.05)
+    ratio = with_gamma.trains_per_hour / plain.trains_per_hour
+    report.at_least("frequency with γ over frequency without", ratio, 1)
 
 
 def _trials(policy: str) -> list[Trial]:

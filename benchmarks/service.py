@@ -118,7 +118,10 @@ def live_lines(report: Report) -> None:
             scrape = service.http.get("/metrics").text
             dropped = re.findall(r"^fourche_searches_dropped_total\S* (\S+)", scrape, re.MULTILINE)
             report.at_most(f"{name}: searches dropped", sum(map(float, dropped)), 0)
-            report.note(f"{name}: memory {resident_mb(service):.0f} MB")
+            if count == 50:
+                report.at_most(f"{name}: memory (MB)", resident_mb(service), 200)
+            else:
+                report.note(f"{name}: memory {resident_mb(service):.0f} MB")
 
 
 async def _times_to_fresh_order(service: Service, count: int, trains: int) -> list[float]:

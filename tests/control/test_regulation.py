@@ -130,7 +130,15 @@ def test_advice_carries_the_pace_and_warns_of_a_gap():
     assert not any(each.dwell_s for each in linked(events).advice().trains)
 
 
-def test_demand_bunches_trains_the_run_law_holds_them_and_more_gamma_evens_them_more():
+def test_demand_bunches_trains_the_run_law_holds_them_and_gamma_evens_them():
+    free, steady, evened = (uneven_start(gamma) for gamma in (None, 0, 0.2))
+    assert free.last_spread_s > 10 * steady.last_spread_s
+    assert steady.last_spread_s <= steady.first_spread_s
+    assert evened.last_spread_s < steady.last_spread_s / 2
+    assert evened.trains_per_hour >= steady.trains_per_hour
+
+
+def test_on_a_loop_too_the_run_law_holds_trains_and_more_gamma_evens_them_more():
     free, steady, evened, stronger = (
         uneven_start(gamma, 7200, has_junction=False) for gamma in (None, 0, 0.2, 1)
     )
