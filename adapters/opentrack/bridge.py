@@ -38,8 +38,10 @@ class Bridge:
         channels: tuple[Listener, Commander],
         options: Options,
         recording: IO[str] | None = None,
+        wall_clock: Callable[[], float] = time.monotonic,
     ) -> None:
         _check(layout, options)
+        self._wall_clock = wall_clock
         self._link = link
         self._layout = layout
         self._listener, commander = channels
@@ -49,9 +51,9 @@ class Bridge:
         self._feed = Feed(link, layout, datetime.now(UTC))
         self._courses = Courses(layout, self._places, self._feed)
         self._driver = Driver(layout, self._places, self._courses, commander.send, options)
-        self._pausing = Pausing(commander.send, self._listen)
+        self._pausing = Pausing(commander.send, self._listen, wall_clock)
         self._told: Instructions | None = None
-        self._decided_at, self._heard_at, self._retry_at = -inf, time.monotonic(), 0.0
+        self._decided_at, self._heard_at, self._retry_at = -inf, wall_clock(), -inf
         self._has_news = self._has_new_course = False
 
     def run(self, should_stop: Callable[[], bool]) -> None:
@@ -63,7 +65,7 @@ class Bridge:
 
     def _turn(self) -> None:
         self._listen(_POLL_S)
-        pausing, silent_s = self._pausing, time.monotonic() - self._heard_at
+        pausing, silent_s = self._pausing, self._wall_clock() - self._heard_at
         if self._is_due(silent_s):
             self._decided_at = self._feed.now or 0
             if self._options.pause:
@@ -87,14 +89,14 @@ class Bridge:
     def _decide(self) -> None:
         self._has_new_course = False
         self._courses.forget_stabled(self._feed.now or 0)
-        if time.monotonic() < self._retry_at:
+        if self._wall_clock() < self._retry_at:
             return
         try:
             self._feed.flush()
             answers = self._link.passing_order(), self._link.advice()
         except FourcheError as error:
             logger.error("%s; no train is held meanwhile", error)
-            self._told, self._retry_at = None, time.monotonic() + _RETRY_SERVICE_S
+            self._told, self._retry_at = None, self._wall_clock() + _RETRY_SERVICE_S
             return
         self._told = instructions_from(self._layout, *answers, self._feed.epoch)
         self._has_news = False
@@ -105,15 +107,15 @@ class Bridge:
     def _give_back(self) -> None:
         self._listen(0)
         self._driver.give_back(self._feed.now or 0)
-        deadline = time.monotonic() + _LAST_RESUME_WITHIN_S
+        deadline = self._wall_clock() + _LAST_RESUME_WITHIN_S
         self._pausing.resume()
-        while self._pausing.is_resuming and time.monotonic() < deadline:
+        while self._pausing.is_resuming and self._wall_clock() < deadline:
             self._listen(_POLL_S)
             self._pausing.resume()
 
     def _listen(self, timeout_s: float) -> None:
         for message in self._listener.receive(timeout_s):
-            self._heard_at = time.monotonic()
+            self._heard_at = self._wall_clock()
             if self._recording:
                 fields = {"element": message.name, **message.fields}
                 self._recording.write(json.dumps(fields) + "\n")

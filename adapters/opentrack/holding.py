@@ -37,6 +37,8 @@ class ByRoute:
         self._ledger = ledger
 
     def carry_out(self, course: Course, holds: Holds) -> None:
+        if self._ledger.has_settled(course.id, (holds, {**self._places.routes})):
+            return
         # In OpenTrack's reservation mode 2, a route seems to be forbidden until it is allowed.
         closed = self._places.routes_into(holds.closed_branch)
         times = {

@@ -11,6 +11,7 @@ class Ledger:
         self._send = send
         # By course and subject. None is for a command that may have been lost.
         self._told: dict[str, dict[Hashable, tuple[str, object] | None]] = defaultdict(dict)
+        self._aims: dict[str, object] = {}
         self._last_round: list[tuple[str, Hashable]] = []
 
     def tell(self, course: str, subject: Hashable, name: str, **fields: object) -> None:
@@ -19,6 +20,11 @@ class Ledger:
             is_sent = self._send(command(name, trainID=course, **fields))
             told[subject] = (name, fields) if is_sent else None
             self._last_round.append((course, subject))
+
+    def has_settled(self, course: str, aim: object) -> bool:
+        """Whether the aim is the same as when last asked, and no command is in doubt."""
+        before, self._aims[course] = self._aims.get(course), aim
+        return aim == before and all(self._told[course].values())
 
     def subjects(self, course: str) -> list[Hashable]:
         return [*self._told[course]]
@@ -38,5 +44,6 @@ class Ledger:
     def start_round(self, courses: Iterable[str]) -> None:
         """Those are the courses that go on."""
         self._last_round = []
-        for course in self._told.keys() - {*courses}:
-            del self._told[course]
+        for course in (self._told.keys() | self._aims) - {*courses}:
+            self._told.pop(course, None)
+            self._aims.pop(course, None)

@@ -2,7 +2,7 @@
 
 import json
 from itertools import pairwise
-from statistics import median
+from statistics import fmean, median
 
 import pytest
 
@@ -12,18 +12,34 @@ from adapters.simulator.scenario import Scenario
 from benchmarks.lines import line_13_with_demand
 from tests.support.lines import LINE_13
 from tests.support.opentrack_bridge import MODES, begin, bridged, losing
+from tests.support.opentrack_lockstep import Lockstep
 from tests.support.opentrack_wire import Wire
 from tests.support.processes import Service, eventually, fourche, free_port
 
+INCIDENT = library.scenario("incident")
 SHORT = Scenario(settle_s=0, duration_s=900)
+
+
+@pytest.fixture(scope="module")
+def halfway_to_first_come_s():
+    policies = "lookahead", "first_come"
+    return fmean(Trial(LINE_13, "incident", INCIDENT, each, 1).run().lost_s for each in policies)
+
+
+@pytest.mark.parametrize("hold", MODES)
+def test_the_thesis_incident_keeps_its_gain(hold, halfway_to_first_come_s):
+    run = Lockstep(LINE_13.on_event_clock(), hold, losing(0.01))
+    score, counts = run.run(INCIDENT, seed=1)
+    assert score.lost_s < halfway_to_first_come_s
+    assert counts == {34}
+    assert len(run.lost) > 200
 
 
 @pytest.mark.parametrize(
     ("hold", "habits"), [("route", {"keep_connection": True}), ("departure", {"replies": True})]
 )
-def test_the_thesis_incident_keeps_its_trains_and_its_gain(service, tmp_path, hold, habits):
-    """Holds pay only after this first hour. `make bench-opentrack` compares whole runs."""
-    scenario = library.scenario("incident").model_copy(update={"settle_s": 600, "duration_s": 3600})
+def test_advice_is_followed_over_sockets_that_lose_commands(service, tmp_path, hold, habits):
+    scenario = INCIDENT.model_copy(update={"settle_s": 600, "duration_s": 3600})
     wire, counts = Wire(loses=losing(0.01), **habits), set()
     with bridged(service, tmp_path, hold=hold, wire=wire) as (world, line, _):
         begin(world, scenario)
@@ -31,12 +47,7 @@ def test_the_thesis_incident_keeps_its_trains_and_its_gain(service, tmp_path, ho
             world.run_until(until_s)
             counts.add(line.get("/estimate")["trains"])
         history = line.get("/history")
-    advised, in_turn = (
-        Trial(LINE_13, "incident", scenario, policy, 1).run().lost_s
-        for policy in ("lookahead", "alternation")
-    )
     assert counts == {34}
-    assert world.scorer.score(3600).lost_s < (advised + in_turn) / 2
     assert sum(each["followed"] for each in history["departures"]) >= 45
     assert [one for one, another in pairwise(world.passings) if one == another][:1] == [2]
     assert all(each["followed"] for each in history["passings"][3:])

@@ -94,10 +94,15 @@ class StandIn:
                 _WAITS_S if is_due and self.waits_for_bridge else 0.001,
                 lambda: self._pauses_at < inf,
             )
-            if self._pauses_at <= self.now:
-                self._set_paused(True)
+            self.move_on()
             while self.is_paused:
                 self._act(self.wire.commands.get(timeout=20))  # Or it was left paused.
+
+    def move_on(self):
+        """By a second, unless it is paused."""
+        if self._pauses_at <= self.now:
+            self._set_paused(True)
+        if not self.is_paused:
             self._step()
 
     def obey(self, for_s, until=lambda: False):
