@@ -28,12 +28,11 @@ def instructions_from(
     layout: Layout, passing_order: PassingOrder, advice: Advice, epoch: float
 ) -> Instructions:
     """`epoch` is the Unix time at which the world's clock reads zero."""
-    if passing_order.status == "warming_up":  # A closure needs no knowledge of the trains.
-        return Instructions(closed_branch=advice.closed_branch)
-    if passing_order.status == "stale":
-        return Instructions(order=[])
-    told = Instructions([slot.train for slot in passing_order.order])
-    told.closed_branch = advice.closed_branch
+    told = Instructions(closed_branch=advice.closed_branch)  # It needs no knowledge of the trains.
+    if passing_order.status != "ok":
+        told.order = [] if passing_order.status == "stale" else None
+        return told
+    told.order = [slot.train for slot in passing_order.order]
 
     def hold(train: str, segment: int, until: datetime | None) -> None:
         if until:

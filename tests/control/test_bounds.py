@@ -1,5 +1,6 @@
 """The bounds hold in closed loop, on any line and whatever its habits."""
 
+from datetime import timedelta
 from random import Random
 
 import pytest
@@ -7,6 +8,7 @@ import pytest
 from adapters import LocalLink
 from adapters.instructions import instructions_from
 from adapters.simulator.scenario import Scenario
+from schemas.events import Event
 from schemas.layout import Layout
 from schemas.requests import BranchClosure, TrainOverride
 from tests.support.feeds import arrive, linked, simulated
@@ -106,3 +108,13 @@ def test_a_closure_is_carried_out_while_the_trains_are_still_being_found():
     assert link.passing_order().status == "warming_up"
     told = instructions_from(Layout(small_y()), link.passing_order(), link.advice(), 0)
     assert (told.closed_branch, told.order) == (1, None)
+
+
+def test_a_closure_stands_while_the_feed_is_silent():
+    events = simulated(small_y(), trains=5, duration_s=900)
+    link = linked(events)
+    impose(link, BranchClosure(type="close_branch", branch=1, expires_in_s=3600))
+    link.send([Event(time=events[-1].time + timedelta(minutes=20), type="heartbeat")])
+    assert link.passing_order().status == "stale"
+    told = instructions_from(Layout(small_y()), link.passing_order(), link.advice(), 0)
+    assert (told.closed_branch, told.order, told.not_before) == (1, [], {})
