@@ -57,10 +57,12 @@ class Dispatching:
         if not self._passengers:
             nominal_s = self._layout.nominal_s[departure(segment)]
             return max(nominal_s if advised_s is None else advised_s, floor_s)
-        needed_s = self._passengers.arrive(train, segment, time)
-        if advised_s is not None and call in self.told.close_doors:
-            needed_s = self._passengers.least_stay_s(train, segment)
-        return max(needed_s, advised_s or 0.0, floor_s)
+        doors = self._passengers.arrive(train, segment, time)
+        hurries = advised_s is not None and call in self.told.close_doors
+        stay_s = max(doors.alighting_s if hurries else doors.needed_s, advised_s or 0.0)
+        if doors.fills_up:  # Standing on would take nobody aboard.
+            stay_s = min(stay_s, doors.needed_s)
+        return max(stay_s, floor_s)
 
     def not_before(self, train: str, segment: int, *, obeys: bool) -> float:
         return self.told.not_before.get((train, segment), -inf) if obeys else -inf

@@ -5,6 +5,7 @@ Each crowd is a vector, by the segment of its destination.
 
 from dataclasses import dataclass
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,14 @@ class Tally:
     waiting_s: float = 0.0
     aboard_s: float = 0.0
     left_behind: float = 0.0  # Each counts once, however many trains leave without them.
+
+
+class Doors(NamedTuple):
+    """How long a train needs them for, from its arrival."""
+
+    alighting_s: float
+    needed_s: float  # With those who come meanwhile.
+    fills_up: bool
 
 
 @dataclass(slots=True)
@@ -98,25 +107,19 @@ class Passengers:
             train.aboard *= min(self._capacity / max(float(train.aboard.sum()), 1e-9), 1.0)
             self.came += float(train.aboard.sum())
 
-    def arrive(self, name: str, segment: int, time: float) -> float:
-        """Gives the time that the doors are needed for, with those who come meanwhile."""
+    def arrive(self, name: str, segment: int, time: float) -> Doors:
         train = self._trains.get(name) or self._enter(name, segment, None)
         train.arrived_at = time
         if not self._layout.is_platform(segment) or self._layout.segments[segment].terminal:
-            return 0.0
+            return Doors(0.0, 0.0, fills_up=False)
         platform, reaches = self._gather(segment, time), self._reaches[self._bound_for(train)]
         alighting = float(train.aboard[segment])
         room = self._capacity - float(train.aboard.sum()) + alighting
         alight_s, per_s = alighting / self._rates.alighting, self._rates.boarding
         spare_per_s = max(per_s - float(self._per_s[segment] @ reaches), 1e-3 * per_s)
         all_aboard_s = (float(platform.queue @ reaches) + alight_s * per_s) / spare_per_s
-        return min(all_aboard_s, alight_s + room / per_s)
-
-    def least_stay_s(self, name: str, segment: int) -> float:
-        """The doors never close on those who are getting off."""
-        if self._layout.segments[segment].terminal:
-            return 0.0
-        return float(self._trains[name].aboard[segment]) / self._rates.alighting
+        full_s = alight_s + room / per_s
+        return Doors(alight_s, min(all_aboard_s, full_s), fills_up=full_s <= all_aboard_s)
 
     def depart(self, name: str, segment: int, onward: int, time: float) -> None:
         layout = self._layout

@@ -173,7 +173,7 @@ def _platform(
         load_per_hour=round(load, 1),
         demand_share=round(share, 6),
         dwell_s=round(pace.dwell_s, 1),
-        needed_dwell_s=round(pace.needed_s if pace.closes_doors else pace.dwell_s, 1),
+        needed_dwell_s=round(pace.needed_s if pace.is_cut_short else pace.dwell_s, 1),
         run_s=round(layout.runs_s(index, pace.run_s)[index], 1),
         inter_station_s=round(pace.run_s, 1),
     )

@@ -159,7 +159,7 @@ class Views:
                     node=self._layout.segments[each.segment].node,
                     not_before=self._moment(each.hold.until) if each.hold else None,
                     dwell_s=round(each.paced.pace.dwell_s, 1) if each.paced else None,
-                    close_doors=bool(each.paced and each.paced.pace.closes_doors),
+                    close_doors=bool(each.paced and each.paced.closes_doors),
                     run_s=round(each.paced.last_run_s, 1) if each.paced else None,
                     inter_station_s=round(each.paced.pace.run_s, 1) if each.paced else None,
                     reason=self._reason(each),

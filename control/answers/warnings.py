@@ -45,7 +45,7 @@ def past_the_margin(situation: Situation, told: list[Instruction]) -> list[str]:
     ]
     if not late:
         return []
-    _, worst, (stop, pace, _) = max(late, key=lambda each: each[0])
+    _, worst, (stop, pace, *_) = max(late, key=lambda each: each[0])
     others = f", as for {count_trains(len(late) - 1)} more" if len(late) > 1 else ""
     return [
         f"{situation.picture.called(worst.train)}: a headway of "

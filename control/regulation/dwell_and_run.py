@@ -33,6 +33,7 @@ class Headway(NamedTuple):
     platform: int
     nominal_s: float  # Were it to keep to the nominal pace.
     leader_left_at: float
+    behind_s: float  # Until the next train leaves there; 0 if that one has yet to begin its lap.
 
 
 Headways = dict[str, Headway]
@@ -45,7 +46,7 @@ class Pace:
     needed_s: float  # What passengers would take at the doors.
 
     @property
-    def closes_doors(self) -> bool:
+    def is_cut_short(self) -> bool:
         return self.dwell_s < self.needed_s - _TRIFLE_S
 
 
@@ -97,13 +98,17 @@ class Stop:
 def headways(situation: Situation, forecast: Forecast) -> Headways:
     layout, left_at = situation.layout, np.array(situation.picture.left_at[0])
     found = {}
-    for course in forecast.courses:
+    for place, course in enumerate(forecast.courses, 1):
         train, platform = course.train, layout.next_platform(course.train.segment)
         if platform is not None and isfinite(leader_left_at := float(left_at[platform])):
             ready_at = forecast.ready_at(course, platform)
             if train.set_off_at is not None and (share := situation.crowding.shares[platform]):
                 ready_at = train.set_off_at + Stop(layout, platform, share).travel_s
-            found[train.name] = Headway(platform, ready_at - leader_left_at, leader_left_at)
+            later = (each.leaves_at[platform] for each in forecast.courses[place:])
+            behind_s = max(next(filter(isfinite, later), 0.0) - course.leaves_at[platform], 0.0)
+            found[train.name] = Headway(
+                platform, ready_at - leader_left_at, leader_left_at, float(behind_s)
+            )
         np.maximum(left_at, course.leaves_at, out=left_at)
     return found
 

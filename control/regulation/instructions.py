@@ -11,11 +11,15 @@ from control.situation import Situation
 from estimator.picture import Sighting
 from schemas.layout import arrival
 
+# The doors close on people only if the next train comes within this many mean headways.
+_CLOSE_BEHIND = 1.1
+
 
 class Paced(NamedTuple):
     stop: Stop
     pace: Pace
     last_run_s: float  # Over the platform's own segment.
+    closes_doors: bool
 
 
 class Instruction(NamedTuple):
@@ -55,7 +59,8 @@ def _paced(
     layout, platform = situation.layout, headway.platform
     if not (share := situation.crowding.shares[platform]):
         return None
-    stop = Stop(layout, platform, share, mean_s * layout.headways_apart(platform))
+    own_mean_s = mean_s * layout.headways_apart(platform)
+    stop = Stop(layout, platform, share, own_mean_s)
     pace = stop.pace(headway.nominal_s, gamma)
     if train.point == arrival(platform):
         pace = stop.standing(pace, train.time - headway.leader_left_at, gamma)
@@ -63,4 +68,5 @@ def _paced(
     last_run_s = layout.runs_s(platform, pace.run_s)[platform]
     if train.segment == platform and train.entered_at and train.set_off_at:
         last_run_s = max(min(train.set_off_at + pace.run_s - train.entered_at, last_run_s), least_s)
-    return Paced(stop, pace, last_run_s)
+    is_followed = headway.behind_s <= _CLOSE_BEHIND * own_mean_s
+    return Paced(stop, pace, last_run_s, closes_doors=pace.is_cut_short and is_followed)

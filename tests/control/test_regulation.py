@@ -39,7 +39,7 @@ def test_the_thesis_laws(headway_s):
     assert advised.dwell_s == approx(min(X * headway_s, X / (1 - X) * G + MARGIN))
     assert advised.run_s == approx(max(R_MIN, R_MIN + MARGIN - X * (headway_s - H_LOW)))
     assert (
-        bool(stop.shortfall_s(advised)) == advised.closes_doors == (headway_s > H_LOW + MARGIN / X)
+        bool(stop.shortfall_s(advised)) == advised.is_cut_short == (headway_s > H_LOW + MARGIN / X)
     )
 
 
@@ -59,7 +59,7 @@ def test_our_gamma_evens_as_fast_and_cuts_only_a_late_trains_dwell():
     assert travel_s(ours, 200) == approx(ours.travel_s)
     gains_s = [travel_s(stop, 170) - travel_s(stop, 240) for stop in (theirs, ours)]
     assert gains_s[0] == approx(gains_s[1])
-    assert [ours.pace(each, gamma=0.5).closes_doors for each in (170, 200, 240)] == [0, 0, 1]
+    assert [ours.pace(each, gamma=0.5).is_cut_short for each in (170, 200, 240)] == [0, 0, 1]
 
 
 def test_a_share_of_margin_costs_line_13_what_it_does_in_the_thesis():
