@@ -54,10 +54,10 @@ def admit(raw: object, layout: Layout, wall_time: float | None = None) -> Event:
 
 
 def admit_all(
-    batch: Iterable[object], layout: Layout, wall_time: float | None = None
+    batch: Iterable[object], layout: Layout, wall_time: float | None = None, first_index: int = 0
 ) -> tuple[list[Event], list[Rejection]]:
     events, rejections = [], []
-    for index, raw in enumerate(batch):
+    for index, raw in enumerate(batch, first_index):
         try:
             events.append(admit(raw, layout, wall_time))
         except InputError as error:

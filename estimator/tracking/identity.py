@@ -120,13 +120,16 @@ class Identity:
 
     def _is_kin(self, train: Train, report: Report) -> bool:
         """They share a trip, a label, or all of an id but its last part, and no other does."""
-        others = [each for each in self._fleet.trains.values() if each is not train]
+        trains = self._fleet.trains
+        # The newest first: in a flood of ids that are alike, the first look settles it.
+        others = (each for each in reversed(trains.values()) if each is not train)
         if report.trip and report.trip == train.trip:
             return all(each.trip != report.trip for each in others)
         if report.label and report.label == train.label:
             return all(each.label != report.label for each in others)
         stem = _stem(report.train)
-        if stem is None or stem not in (train.name, _stem(train.name)) or not others:
+        is_alone = len(trains) == (trains.get(train.name) is train)
+        if stem is None or stem not in (train.name, _stem(train.name)) or is_alone:
             return False
         return all(_stem(each.name) != stem for each in others)
 

@@ -4,17 +4,18 @@ import asyncio
 import logging
 import time
 from dataclasses import dataclass, field
-from itertools import accumulate, takewhile
+from functools import partial
+from itertools import accumulate, chain, islice, takewhile
 
 from schemas.answers import Receipt, Rejection
-from schemas.events import Event
-from schemas.intake import receipt
+from schemas.intake import admit_all, receipt
 from service.line import stream_entries
 from service.line.journal import Journal
 from service.store.log import Write
 from service.store.records import Observed
 
-_MERGED_EVENTS = 2000
+# Other lines wait while a write is applied. Short lists share one, and a long one takes several.
+_EVENTS_A_WRITE = 500
 
 logger = logging.getLogger(__name__)
 
@@ -23,8 +24,8 @@ logger = logging.getLogger(__name__)
 class _Request:
     batch: list[object]
     answer: asyncio.Future[Receipt]
-    events: list[Event] = field(default_factory=list)
-    rejected: list[Rejection] = field(default_factory=list)
+    # By the start of each part, which may be prepared more than once.
+    rejected: dict[int, list[Rejection]] = field(default_factory=dict)
 
 
 class Ingest:
@@ -70,24 +71,26 @@ class Ingest:
         """Requests that came during one write share the next, and its wait for the disk."""
         while self._waiting:
             sizes = accumulate(len(request.batch) for request in self._waiting)
-            count = max(sum(1 for _ in takewhile(lambda size: size <= _MERGED_EVENTS, sizes)), 1)
+            count = max(sum(1 for _ in takewhile(lambda size: size <= _EVENTS_A_WRITE, sizes)), 1)
             requests, self._waiting = self._waiting[:count], self._waiting[count:]
+            starts = range(0, len(requests[0].batch) or 1, _EVENTS_A_WRITE)
+            parts = (partial(self._prepare, requests, start) for start in starts)
             try:
-                outcomes = await self._journal.commit(lambda: self._prepare(requests))  # noqa: B023
+                outcomes = iter(await self._journal.commit(*parts))
             except Exception as error:
                 for request in requests:
                     request.answer.set_exception(error)
                 continue
-            start = 0
             for request in requests:
-                own = outcomes[start : start + len(request.events)]
-                request.answer.set_result(receipt(own, request.rejected))
-                start += len(own)
+                rejected = [*chain(*request.rejected.values())]
+                own = [*islice(outcomes, len(request.batch) - len(rejected))]
+                request.answer.set_result(receipt(own, rejected))
 
-    def _prepare(self, requests: list[_Request]) -> Write:
-        now = time.time()
+    def _prepare(self, requests: list[_Request], start: int) -> Write:
+        layout, now, events = self._journal.controller.layout, time.time(), []
         for request in requests:
-            request.events, request.rejected = self._journal.controller.admit(request.batch, now)
-        events = [event for request in requests for event in request.events]
-        rejected = [each for request in requests for each in request.rejected]
+            part = request.batch[start : start + _EVENTS_A_WRITE]
+            admitted, request.rejected[start] = admit_all(part, layout, now, first_index=start)
+            events += admitted
+        rejected = [each for request in requests for each in request.rejected[start]]
         return Write(Observed(at=now, events=events, rejected=rejected))

@@ -66,15 +66,21 @@ class Journal:
             async with self._lock:
                 await self._reconcile(await self.log.last())
 
-    async def commit(self, prepare: Callable[[], Write | None]) -> list[Outcome]:
-        """Store and apply a write. If the log has moved on, `prepare` is asked again."""
+    async def commit(self, *prepares: Callable[[], Write | None]) -> list[Outcome]:
+        """Store and apply each write, with none of this process's others between them.
+
+        If the log has moved on, a write is prepared again.
+        """
+        outcomes = []
         async with self._lock:
-            while write := prepare():
-                stored, last = await self._append(write, self.place.stamp)
-                if stored:
-                    return self._apply_own(last, write.record)
-                await self._reconcile(last)
-            return []
+            for prepare in prepares:
+                while write := prepare():
+                    stored, last = await self._append(write, self.place.stamp)
+                    if stored:
+                        outcomes += self._apply_own(last, write.record)
+                        break
+                    await self._reconcile(last)
+        return outcomes
 
     async def replace(self, snapshot: records.Snapshot) -> None:
         """With another state, whatever the log holds. It need not be readable."""

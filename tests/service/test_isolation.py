@@ -95,6 +95,18 @@ def test_bad_ids_lock_no_real_train_out_whatever_the_batching(service, redis):
     assert sorted(trains) == sorted(t.train for t in linked(bad + real)._look().trains())
 
 
+def test_a_long_list_is_stored_in_parts_and_gets_one_receipt(service, redis):
+    line, events = service.define(LINE_13.on_event_clock()), simulated(duration_s=1500)
+    batch = as_json([*events, events[0]])
+    batch[1200:1200] = ["no event"]
+    receipt = line.post("/events", batch).json()
+    assert (receipt["accepted"], receipt["duplicates"]) == (len(events), 1)
+    assert [each["index"] for each in receipt["rejected"]] == [1200]
+    stored = [json.loads(fields["data"]) for _, fields in redis.xrange(line.key("log"))]
+    assert max(len(each.get("events", ())) for each in stored) == 500
+    assert line.get("/estimate")["free"] == linked(events, LINE_13).estimate().free.model_dump()
+
+
 def test_many_trips_in_one_list_are_not_many_trains():
     events = []
     for n in range(700):
