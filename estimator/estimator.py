@@ -50,6 +50,7 @@ class Estimator:
         self.renames = self._tracker.renames  # Old and new names, for the caller to take.
         self._moved_at = record.moved_at
         self._swept_at = record.swept_at
+        self._outage = record.outage
 
     def record(self) -> EstimatorRecord:
         """The state, for storing at once: it shares its parts with the live estimator."""
@@ -64,6 +65,7 @@ class Estimator:
             faults=dict(self.faults),
             moved_at=self._moved_at,
             swept_at=self._swept_at,
+            outage=self._outage,
         )
 
     def edited(self, layout: Layout) -> "Estimator":
@@ -158,7 +160,7 @@ class Estimator:
             last_passing=junction.converged[-1] if junction.converged else None,
             passings=junction.passings,
             measured_per_hour=3600 / gap_s if (gap_s := junction.headway_s(TRUNK)) else 0.0,
-            settled=now is not None and fleet.is_settled(now) and not fleet.is_only_parked(),
+            settled=now is not None and self._has_found_the_trains(now),
             turns_known=bool(junction.diverged and junction.converged),
             heard_at=now,
             moved_at=self._moved_at,
@@ -172,6 +174,11 @@ class Estimator:
                 in_a_row=junction.in_a_row,
             ),
         )
+
+    def _has_found_the_trains(self, now: float) -> bool:
+        fleet = self.fleet
+        is_hidden = self._outage.hides_trains(now, self._moved_at or now, fleet, self._presence)
+        return fleet.is_settled(now) and not (fleet.is_only_parked() or is_hidden)
 
     def _follow_jump(self, events: list[Event]) -> Outcome:
         first = events[0].time.timestamp()
@@ -189,6 +196,8 @@ class Estimator:
         self._load(record)
 
     def _apply_untimely(self, event: Event, time: float) -> Outcome:
+        if time > (self.clock.now or time):
+            self._outage.note_silence(time, self.fleet, self._presence)
         contradictions = self.faults[Fault.OUT_OF_ORDER]
         outcome = self._apply(event, time)
         if event.train and outcome is Outcome.TAKEN:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from estimator.clock import EventClock
 from estimator.faults import Fault
 from estimator.learning.line_model import ModelRecord
+from estimator.outage import Outage
 from estimator.seen import SeenRecord
 from estimator.tracking.fleet import FleetRecord
 from estimator.tracking.junction import Junction
@@ -33,6 +34,7 @@ class EstimatorRecord:
     faults: dict[Fault, int] = field(default_factory=dict)
     moved_at: float | None = None
     swept_at: float = 0.0
+    outage: Outage = field(default_factory=Outage)
 
     def follow_edit(self, before: Layout, after: Layout) -> None:
         """Keep all that is still true of a new version of the line."""
@@ -52,6 +54,9 @@ class EstimatorRecord:
             self.fleet.trains, self.fleet.stabled, self.fleet.reported = [], [], {}
             self.presence.absences, self.presence.jumps = [], []
             self.model.short_turns, self.habits = {}, Habits()
+
+    def note_restored(self) -> None:
+        self.outage.restored_from = self.moved_at
 
     def unlearn(self) -> None:
         self.model.short_turns, self.habits = {}, Habits()
@@ -76,7 +81,7 @@ class EstimatorRecord:
             junction=Junction(passings=junction.passings, double_passes=junction.double_passes),
         )
         self.unplaced, self.presence, self.moved_at = {}, PresenceRecord(), None
-        self.model.followed.starts = []
+        self.model.followed.starts, self.outage = [], Outage()
         for known in self.model.segments.values():
             known.stays = []
             if known.sharing:

@@ -64,6 +64,7 @@ async def import_line(
         snapshot = decode_snapshot(head.fourche_export, json.dumps(head.snapshot))
     except ValidationError as error:
         raise InputError(f"not a file from `fourche export`: {explain(error.errors())}") from None
+    snapshot.controller.estimator.note_restored()
     log = LineLog(redis, line_id or head.line_id, _FOR_GOOD_S)
     if await log.is_registered():
         if not may_replace:

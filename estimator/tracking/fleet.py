@@ -43,7 +43,7 @@ class Fleet:
         self._faults = faults
         self._odometers_issued = record.odometers_issued
         self._counts = [0, 0, 0]
-        self._warm_up_s = _time_to_show_every_train_s(layout)
+        self.warm_up_s = _time_to_show_every_train_s(layout)
         self.since = record.since
         self.loss = record.loss  # The recent share of reports that did not come in their turn.
         self.junction = record.junction
@@ -82,7 +82,7 @@ class Fleet:
     def is_settled(self, now: float) -> bool:
         """Whether every train has had the time to report."""
         # Under an id that serves both directions, it takes a second station to tell the way.
-        warm_up_s = self._warm_up_s * (2 if self._unplaced else 1)
+        warm_up_s = self.warm_up_s * (2 if self._unplaced else 1)
         return self.since is not None and now - self.since >= warm_up_s
 
     def is_only_parked(self) -> bool:

@@ -187,3 +187,21 @@ def test_an_odd_split_of_run_and_dwell_leaves_the_sum():
         link.send(trip(400 * number, f"T{number}", "t4 t5", run_s, 108 - run_s))
         link.send([event(400 * number + 110, "withdrawal", f"T{number}")])
     assert link.estimate().free.trunk_s == link.estimate().operated.trunk_s == 608
+
+
+@pytest.mark.parametrize("resumes_with", [[], [beat(1700)]])
+def test_after_an_outage_the_advice_is_not_ok_until_the_trains_are_found_again(resumes_with):
+    events = simulated(duration_s=2100)
+    link = linked([each for each in events if seconds(each.time) < 1200] + resumes_with, LINE_13)
+    assert link.passing_order().status == "ok"
+    whole, statuses = linked([e for e in events if seconds(e.time) <= 1700], LINE_13), []
+    for each in (each for each in events if seconds(each.time) > 1700):
+        link.send([each])
+        whole.send([each])
+        statuses.append(link.passing_order().status)
+        if statuses[-2:] == ["warming_up", "ok"]:
+            assert [t.train for t in link.passing_order().order[:4]] == [
+                t.train for t in whole.passing_order().order[:4]
+            ]
+            break
+    assert (statuses[0], statuses[-1]) == ("warming_up", "ok")

@@ -232,6 +232,11 @@ class Model(Stored):
     followed: Followed
 
 
+class Outage(Stored):
+    ended_at: float | None
+    restored_from: float | None
+
+
 class Estimator(Stored):
     clock: Clock
     seen: Seen
@@ -243,6 +248,7 @@ class Estimator(Stored):
     faults: dict[str, int]
     moved_at: float | None
     swept_at: float
+    outage: NotRequired[Outage]
 
 
 class Gaps(Stored):
