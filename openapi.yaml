@@ -97,9 +97,9 @@ paths:
           anyOf:
           - type: string
           - type: 'null'
-          description: The `ETag` that the line was read with.
+          description: The `ETag` that it was read with.
           title: If-Match
-        description: The `ETag` that the line was read with.
+        description: The `ETag` that it was read with.
       requestBody:
         required: true
         content:
@@ -244,9 +244,9 @@ paths:
           anyOf:
           - type: string
           - type: 'null'
-          description: The `ETag` that the line was read with.
+          description: The `ETag` that it was read with.
           title: If-Match
-        description: The `ETag` that the line was read with.
+        description: The `ETag` that it was read with.
       responses:
         '204':
           description: Successful Response
@@ -401,6 +401,16 @@ paths:
           examples:
           - '13'
           title: Id
+      - name: if-match
+        in: header
+        required: false
+        schema:
+          anyOf:
+          - type: string
+          - type: 'null'
+          description: The `ETag` that it was read with.
+          title: If-Match
+        description: The `ETag` that it was read with.
       responses:
         '204':
           description: Successful Response
@@ -454,6 +464,12 @@ paths:
                 $ref: '#/components/schemas/Problem'
         '503':
           description: Service Unavailable
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '412':
+          description: Precondition Failed
           content:
             application/problem+json:
               schema:
@@ -972,6 +988,16 @@ paths:
           examples:
           - '13'
           title: Id
+      - name: if-match
+        in: header
+        required: false
+        schema:
+          anyOf:
+          - type: string
+          - type: 'null'
+          description: The `ETag` that it was read with.
+          title: If-Match
+        description: The `ETag` that it was read with.
       requestBody:
         required: true
         content:
@@ -1059,6 +1085,12 @@ paths:
                 $ref: '#/components/schemas/Problem'
         '503':
           description: Service Unavailable
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '412':
+          description: Precondition Failed
           content:
             application/problem+json:
               schema:
@@ -1153,6 +1185,16 @@ paths:
           examples:
           - '13'
           title: Id
+      - name: if-match
+        in: header
+        required: false
+        schema:
+          anyOf:
+          - type: string
+          - type: 'null'
+          description: The `ETag` that it was read with.
+          title: If-Match
+        description: The `ETag` that it was read with.
       requestBody:
         required: true
         content:
@@ -1220,6 +1262,12 @@ paths:
                 $ref: '#/components/schemas/Problem'
         '503':
           description: Service Unavailable
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '412':
+          description: Precondition Failed
           content:
             application/problem+json:
               schema:
@@ -3697,6 +3745,30 @@ components:
       - trains_per_hour
       title: Frequency
       description: Run this many trains an hour on the trunk, and half as many on each branch.
+    Gap:
+      properties:
+        start:
+          type: string
+          format: date-time
+          title: Start
+        end:
+          type: string
+          format: date-time
+          title: End
+        cause:
+          type: string
+          enum:
+          - lost
+          - not_recorded
+          title: Cause
+          description: The store was rolled back; or it, or every service, may have been down.
+      type: object
+      required:
+      - start
+      - end
+      - cause
+      title: Gap
+      description: A time of which the log says nothing. The advice before it did not stand through it.
     HeadwayRequest:
       properties:
         line:
@@ -4130,6 +4202,11 @@ components:
             $ref: '#/components/schemas/Change'
           type: array
           title: Changes
+        gaps:
+          items:
+            $ref: '#/components/schemas/Gap'
+          type: array
+          title: Gaps
         next:
           anyOf:
           - type: string
@@ -4141,6 +4218,7 @@ components:
       required:
       - advice
       - changes
+      - gaps
       - next
       title: Past
     PastAdvice:
@@ -4183,7 +4261,7 @@ components:
       - holds
       - departures
       title: PastAdvice
-      description: It stood until the next.
+      description: It stood until the next, or until a gap.
     Period:
       properties:
         name:
@@ -4693,6 +4771,7 @@ components:
             - sun
           type: array
           maxItems: 7
+          minItems: 1
           title: Days
           description: Those on which it starts.
           default:

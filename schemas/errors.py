@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+# Here, since a mismatch is put into words.
+TIME_OF_DAY = r"^([01]?\d|2[0-4]):[0-5]\d(:[0-5]\d)?$"
 _MOST_CAUSES = 5
 _LONGEST_QUOTE = 60
 
@@ -62,4 +64,6 @@ def _cause(error: Mapping[str, Any]) -> str:
     message: str = error["msg"].removeprefix("Value error, ")
     if error["type"] == "extra_forbidden":
         message = "unknown field; check its spelling, or remove it"
+    if error["type"] == "string_pattern_mismatch" and error["ctx"]["pattern"] == TIME_OF_DAY:
+        message = "write a time of day like 07:30; one after midnight is 01:30, and not 25:30"
     return f"{field}: {message}" if field else message

@@ -13,7 +13,7 @@ from pydantic import (
     model_validator,
 )
 
-from schemas.errors import quote
+from schemas.errors import TIME_OF_DAY, quote
 from schemas.limits import NAME_CHARACTERS
 
 DAY_S = 86_400
@@ -23,9 +23,7 @@ LINE_ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
 Name = Annotated[str, Field(min_length=1, max_length=NAME_CHARACTERS, coerce_numbers_to_str=True)]
 Seconds = Annotated[float, Field(ge=0, le=DAY_S, allow_inf_nan=False)]
 PositiveSeconds = Annotated[float, Field(gt=0, le=DAY_S, allow_inf_nan=False)]
-TimeOfDay = Annotated[
-    str, Field(pattern=r"^([01]?\d|2[0-4]):[0-5]\d(:[0-5]\d)?$", examples=["07:30"])
-]
+TimeOfDay = Annotated[str, Field(pattern=TIME_OF_DAY, examples=["07:30"])]
 Passengers = Annotated[float, Field(ge=0, le=1e7)]
 LARGEST_DEMAND_SHARE = 0.9  # Near 1, the doors would never close.
 DemandShare = Annotated[float, Field(ge=0, le=LARGEST_DEMAND_SHARE)]

@@ -1,6 +1,7 @@
 """What a line's log says of a period. Times are when the service recorded each thing."""
 
 from datetime import datetime
+from typing import Literal
 
 from pydantic import BaseModel, Field
 
@@ -16,7 +17,7 @@ class Instruction(BaseModel):
 
 
 class PastAdvice(BaseModel):
-    """It stood until the next."""
+    """It stood until the next, or until a gap."""
 
     time: datetime
     status: Status
@@ -26,7 +27,18 @@ class PastAdvice(BaseModel):
     departures: list[Instruction]
 
 
+class Gap(BaseModel):
+    """A time of which the log says nothing. The advice before it did not stand through it."""
+
+    start: datetime
+    end: datetime
+    cause: Literal["lost", "not_recorded"] = Field(
+        description="The store was rolled back; or it, or every service, may have been down."
+    )
+
+
 class Past(BaseModel):
     advice: list[PastAdvice]
     changes: list[Change]
+    gaps: list[Gap]
     next: datetime | None = Field(description="Where the period was cut short: the next `start`.")

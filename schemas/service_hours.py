@@ -15,7 +15,9 @@ _WEEK: tuple[Weekday, ...] = get_args(Weekday)
 class ServiceHours(AsWritten):
     start: TimeOfDay
     end: TimeOfDay = Field(description="One that is not after `start` is on the next day.")
-    days: list[Weekday] = Field([*_WEEK], max_length=7, description="Those on which it starts.")
+    days: list[Weekday] = Field(
+        [*_WEEK], min_length=1, max_length=7, description="Those on which it starts."
+    )
 
     def include(self, local: datetime) -> bool:
         start_s, end_s = seconds_into_day(self.start), seconds_into_day(self.end)

@@ -13,9 +13,9 @@ from service.line.live_line import LiveLine, keep_on
 from service.line.workload import Workload
 from service.metrics import Timings
 from service.store import health, records
-from service.store.connection import Client, StoreDownError, StoreFullError
+from service.store.connection import Client, ForeignKeyError, StoreDownError, StoreFullError
 from service.store.formats.codec import NewerFormatError
-from service.store.log import LineLog, line_ids
+from service.store.log import LineLog, Place, line_ids
 
 _WATCH_EVERY_S = 1.0
 _LOAD_AGAIN_S = 30.0
@@ -30,7 +30,8 @@ class BrokenLineError(FourcheError):
 
 class _Trouble(NamedTuple):
     error: Exception
-    tried_at: float
+    retry_at: float
+    place: Place | None  # The log's last, then.
 
 
 class Lines:
@@ -84,6 +85,8 @@ class Lines:
     async def define(
         self, line_id: str, definition: Line, by: str | None, if_match: str | None = None
     ) -> LiveLine:
+        if trouble := self.broken.get(line_id):  # It may have been mended, and must not be lost.
+            self.broken[line_id] = trouble._replace(retry_at=0.0)
         try:
             line = await self.get(line_id)
         except NotFoundError:
@@ -157,17 +160,19 @@ class Lines:
                 await line.journal.save(even_if_saved=True)
 
     async def _open(self, line_id: str) -> None:
-        trouble = self.broken.get(line_id)
-        is_recent = trouble and time.monotonic() - trouble.tried_at < _LOAD_AGAIN_S
-        if line_id in self.running or is_recent:
+        """One that has failed is tried again after a while, or once its log has changed."""
+        if line_id in self.running:
             return
-        line = self._new(line_id)
+        trouble, line, place = self.broken.get(line_id), self._new(line_id), None
         try:
+            place = await line.journal.log.last()
+            if trouble and trouble.place == place and time.monotonic() < trouble.retry_at:
+                return
             await line.journal.catch_up()
-        except StoreDownError:
-            raise
         except Exception as error:
-            self.broken[line_id] = _Trouble(error, time.monotonic())
+            if isinstance(error, StoreDownError) and not isinstance(error, ForeignKeyError):
+                raise
+            self.broken[line_id] = _Trouble(error, time.monotonic() + _LOAD_AGAIN_S, place)
             if not trouble:
                 logger.error("%s", self._explain(line_id))
             return
@@ -179,8 +184,8 @@ class Lines:
         error = self.broken[line_id].error
         cause = error if isinstance(error, FourcheError) else f"{type(error).__name__}: {error}"
         return (
-            f"line {line_id} cannot be loaded ({cause}); mend that, or start the line afresh with "
-            f"PUT /v1/lines/{line_id}, or DELETE it"
+            f"line {line_id} cannot be loaded ({cause}); mend that, restore an export with "
+            f"`fourche import --replace`, start afresh with PUT /v1/lines/{line_id}, or DELETE it"
         )
 
     def _log(self, line_id: str) -> LineLog:

@@ -65,7 +65,7 @@ def _entries(path: Path, zone: ZoneInfo | None, conventions: Conventions) -> Ite
 
 def _records(text: str, path: Path) -> Iterator[_Record]:
     try:
-        whole = as_list(parse_json(text))
+        whole = as_list(parse_json(text)) if text.strip() else []
     except InputError as error:
         lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
         if not any(line.startswith("{") and line.rstrip().endswith("}") for line in lines):

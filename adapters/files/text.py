@@ -18,14 +18,14 @@ _MARKS = (
 _UTF8_ACCENT = re.compile(rb"\xc3[\x80-\xbf]")
 # Western text has accents here and there; other alphabets have no plain letters between them.
 _OTHER_ALPHABET = re.compile(rb"[\x80-\xff]{4}|(?:[\x81-\x9f][\x40-\xff]){3}")
-_GZIP = b"\x1f\x8b"
+GZIP_MAGIC = b"\x1f\x8b"
 _DOS_END_OF_FILE = "\x1a"
 
 
 def read_bytes(path: Path) -> bytes:
     try:
         data = path.read_bytes()
-        return gzip.decompress(data) if data.startswith(_GZIP) else data
+        return gzip.decompress(data) if data.startswith(GZIP_MAGIC) else data
     except (OSError, EOFError, zlib.error) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"{path}: cannot be read ({cause}); check the path and the file") from None

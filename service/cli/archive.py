@@ -9,6 +9,7 @@ from pathlib import Path
 
 import click
 
+from adapters.files.text import GZIP_MAGIC
 from schemas.errors import InputError
 from schemas.fields import LINE_ID_PATTERN
 from service.cli import options
@@ -115,8 +116,9 @@ async def _import(url: str, file: Path, line_id: str | None, may_replace: bool) 
     from service.archive import import_line
     from service.store.connection import connected
 
-    opener = gzip.open if file.suffix == ".gz" else open
     try:
+        with file.open("rb") as start:
+            opener = gzip.open if start.read(2) == GZIP_MAGIC else open
         async with connected(url) as redis:
             with opener(file, "rt", encoding="utf-8-sig") as lines:
                 imported, count = await import_line(redis, lines, line_id, may_replace=may_replace)

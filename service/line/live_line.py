@@ -1,28 +1,28 @@
 """One running line: what routes do to it, and the work that it does by itself."""
 
 import asyncio
-import json
 import logging
 import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
-from hashlib import sha256
 from typing import TypeVar
 
 from control.answers.views import Views
 from control.laws.set_point import check_set_point
 from control.order.overrides import Override
 from schemas.answers import Receipt
-from schemas.errors import ChangedError, FourcheError, NotFoundError
+from schemas.errors import FourcheError, NotFoundError
 from schemas.line import Line
 from schemas.requests import (
     Acknowledgement,
     DepartureReply,
     OverrideRequest,
+    Policy,
     PolicyName,
     SetPointRequest,
 )
 from service.line.adviser import Adviser
+from service.line.entity_tags import check_unchanged
 from service.line.ingest import Ingest
 from service.line.journal import Journal
 from service.line.screens import Screens
@@ -56,9 +56,8 @@ class LiveLine:
         self._changed = asyncio.Event()
 
     @property
-    def entity_tag(self) -> str:
-        written = self.journal.controller.layout.line.model_dump(mode="json")
-        return f'"{sha256(json.dumps(written, sort_keys=True).encode()).hexdigest()[:16]}"'
+    def definition(self) -> Line:
+        return self.journal.controller.layout.line
 
     async def define(self, line: Line, by: str | None, if_match: str | None = None) -> None:
         def draft() -> records.Defined:
@@ -70,21 +69,34 @@ class LiveLine:
         await self.journal.catch_up()
         self.check_unchanged(if_match)  # Before the id is taken, and again as the edit is stored.
         await self.journal.log.register()
-        if not self.journal.is_defined or line != self.journal.controller.layout.line:
+        if not self.journal.is_defined or line != self.definition:
             await self._command(draft)
 
-    async def reset(self, by: str | None) -> None:
-        await self._command(lambda: records.Reset(at=time.time(), by=by))
+    async def reset(self, by: str | None, if_match: str | None = None) -> None:
+        def draft() -> records.Reset:
+            self.check_unchanged(if_match)
+            return records.Reset(at=time.time(), by=by)
 
-    async def choose_set_point(self, request: SetPointRequest, by: str | None) -> None:
+        await self._command(draft)
+
+    async def choose_set_point(
+        self, request: SetPointRequest, by: str | None, if_match: str | None = None
+    ) -> None:
         def draft() -> records.SetPointChosen:
+            check_unchanged(if_match, "set point", self.journal.controller.state.request)
             check_set_point(request, self.journal.controller.layout)
             return records.SetPointChosen(at=time.time(), by=by, request=request)
 
         await self._command(draft)
 
-    async def choose_policy(self, name: PolicyName, by: str | None) -> None:
-        await self._command(lambda: records.PolicyChosen(at=time.time(), by=by, name=name))
+    async def choose_policy(
+        self, name: PolicyName, by: str | None, if_match: str | None = None
+    ) -> None:
+        def draft() -> records.PolicyChosen:
+            check_unchanged(if_match, "policy", Policy(name=self.journal.controller.state.policy))
+            return records.PolicyChosen(at=time.time(), by=by, name=name)
+
+        await self._command(draft)
 
     async def override(self, request: OverrideRequest, by: str | None) -> Override:
         def draft() -> records.Overridden:
@@ -139,9 +151,7 @@ class LiveLine:
         await asyncio.gather(keep_on(self._read_stream, line_id), keep_on(self._advise, line_id))
 
     def check_unchanged(self, if_match: str | None) -> None:
-        tags = {each.strip() for each in (if_match or "").split(",")}
-        if if_match and not (self.journal.is_defined and tags & {"*", self.entity_tag}):
-            raise ChangedError("the line has changed since you read it; read it again first")
+        check_unchanged(if_match, "line", self.definition if self.journal.is_defined else None)
 
     async def _command(self, draft: Callable[[], AnyCommand]) -> AnyCommand:
         """`draft` checks against the newest state, and is asked again if the log moves on."""

@@ -45,8 +45,13 @@ class StoreFullError(StoreDownError):
     """Redis is at its `maxmemory`."""
 
 
+class ForeignKeyError(StoreDownError):
+    """Another program has put a value of its own kind under one of our keys."""
+
+
 @contextmanager
-def reaching_store() -> Iterator[None]:
+def reaching_store(keys: str = "fourche:*") -> Iterator[None]:
+    """`keys` names those in use, for an error."""
     try:
         yield
     except OutOfMemoryError as error:
@@ -54,6 +59,11 @@ def reaching_store() -> Iterator[None]:
             "the store is full; give it more memory, or restart with a lower --retention-hours"
         ) from error
     except (RedisError, RedisClusterException, OSError) as error:
+        if "WRONGTYPE" in str(error):
+            raise ForeignKeyError(
+                f"{keys} holds the wrong kind of value; see what else writes there, and remove "
+                "that key. A feed must use XADD"
+            ) from error
         cause = str(error) or "it does not answer"
         raise StoreDownError(f"the store is not available ({cause})") from error
 

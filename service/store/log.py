@@ -66,7 +66,7 @@ class LineLog:
         self.events = EventStream(redis, self._key("events"))
 
     async def last(self) -> Place:
-        with reaching_store():
+        with reaching_store(self._key("log")):
             number, stamp = await self._last(self._keys("log"))
         return Place(int(number), stamp.decode())
 
@@ -83,7 +83,7 @@ class LineLog:
         ]
         for refusal in write.refusals:
             arguments += [refusal.reason, refusal.entry_id, refusal.data]
-        with reaching_store():
+        with reaching_store(self._key("*")):
             last, last_stamp = await self._append(
                 self._keys("log", "orders", "rejected", "departures"), arguments
             )
@@ -104,7 +104,7 @@ class LineLog:
         ]
 
     async def snapshot(self) -> Snapshot | None:
-        with reaching_store():
+        with reaching_store(self._key("snapshot")):
             version, data = await self._redis.hmget(self._key("snapshot"), "format", "data")
         return decode_snapshot(int(version), data) if data else None
 

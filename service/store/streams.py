@@ -27,7 +27,7 @@ class EventStream:
         self._entries = redis.register_script(scripts.ENTRIES)
 
     async def page_after(self, cursor: str, passed: int | None) -> Page:
-        with reaching_store():
+        with reaching_store(self._key):
             found, last, added, gone = await self._entries(
                 [self._key], [cursor, _PAGE_ENTRIES, _PAGE_BYTES]
             )
@@ -42,13 +42,13 @@ class EventStream:
 
     async def wait_past(self, cursor: str) -> None:
         """For a few seconds at most, as it would never see a stream that has started again."""
-        with reaching_store():
+        with reaching_store(self._key):
             for _ in range(_WAITS):
                 if await self._redis.xread({self._key: cursor}, 1, BLOCK_MS):
                     return
 
     async def oldest_unread_at(self, cursor: str) -> float | None:
-        with reaching_store():
+        with reaching_store(self._key):
             unread = await self._redis.xrange(self._key, f"({cursor}", count=1)
         return id_parts(unread[0][0].decode())[0] / 1000 if unread else None
 

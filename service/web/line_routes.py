@@ -21,6 +21,7 @@ from schemas.requests import (
     TrainOverride,
     WhatIf,
 )
+from service.line.entity_tags import entity_tag
 from service.line.live_line import LiveLine
 from service.store.connection import StoreDownError
 from service.web import examples, problems
@@ -42,7 +43,7 @@ router = APIRouter(
 )
 
 _EVENT = {"$ref": "#/components/schemas/Event"}
-IfMatch = Annotated[str | None, Header(description="The `ETag` that the line was read with.")]
+IfMatch = Annotated[str | None, Header(description="The `ETag` that it was read with.")]
 
 
 @router.get("")
@@ -62,7 +63,7 @@ async def put_line(
 ) -> Line:
     """Define a line, or edit it. An edit keeps what is known of the unchanged segments."""
     defined = await lines.define(line_id, line, holder.name, if_match)
-    response.headers["ETag"] = defined.entity_tag
+    response.headers["ETag"] = entity_tag(defined.definition)
     return line
 
 
@@ -79,14 +80,14 @@ async def get_line(line: ThisLine, response: Response) -> Line:
     """The line, as it was given."""
     with suppress(StoreDownError):
         await line.journal.catch_up()
-    response.headers["ETag"] = line.entity_tag
-    return line.journal.controller.layout.line
+    response.headers["ETag"] = entity_tag(line.definition)
+    return line.definition
 
 
-@router.post("/{id}/reset", status_code=204)
-async def post_reset(holder: Admin, line: ThisLine) -> None:
+@router.post("/{id}/reset", status_code=204, responses=problems.documented(412))
+async def post_reset(holder: Admin, line: ThisLine, if_match: IfMatch = None) -> None:
     """Forget the times, rooms and short turns that have been learnt. Trains and settings stay."""
-    await line.reset(holder.name)
+    await line.reset(holder.name, if_match)
 
 
 @router.post(
@@ -141,7 +142,7 @@ async def get_feed(now: Now) -> answers.FeedHealth:
     return now.feed()
 
 
-@router.put("/{id}/set-point")
+@router.put("/{id}/set-point", responses=problems.documented(412))
 async def put_set_point(
     holder: Dispatcher,
     line: ThisLine,
@@ -149,32 +150,40 @@ async def put_set_point(
         FixedFleet | Frequency | Demand,
         Body(discriminator="mode", openapi_examples=examples.SET_POINTS),
     ],
+    response: Response,
+    if_match: IfMatch = None,
 ) -> answers.SetPoint:
     """Say what the line should deliver. The answer gives the targets."""
-    await line.choose_set_point(request, holder.name)
+    await line.choose_set_point(request, holder.name, if_match)
+    response.headers["ETag"] = entity_tag(request)
     return (await line.views()).set_point()
 
 
 @router.get("/{id}/set-point", dependencies=[VIEWER])
-async def get_set_point(now: Now) -> answers.SetPoint:
+async def get_set_point(now: Now, response: Response) -> answers.SetPoint:
     """The targets for m, Δm and f0, and the trains to insert or withdraw."""
+    response.headers["ETag"] = entity_tag(now.situation.request)
     return now.set_point()
 
 
-@router.put("/{id}/policy")
+@router.put("/{id}/policy", responses=problems.documented(412))
 async def put_policy(
     holder: Dispatcher,
     line: ThisLine,
     policy: Annotated[Policy, Body(openapi_examples=examples.POLICIES)],
+    response: Response,
+    if_match: IfMatch = None,
 ) -> Policy:
     """Choose the rule that orders trains at the convergence."""
-    await line.choose_policy(policy.name, holder.name)
+    await line.choose_policy(policy.name, holder.name, if_match)
+    response.headers["ETag"] = entity_tag(policy)
     return policy
 
 
 @router.get("/{id}/policy", dependencies=[VIEWER])
-async def get_policy(now: Now) -> Policy:
+async def get_policy(now: Now, response: Response) -> Policy:
     """The rule in force."""
+    response.headers["ETag"] = entity_tag(now.policy())
     return now.policy()
 
 

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from tests.support.feeds import as_json, simulated
+from tests.support.feeds import as_json, beat, seconds, simulated
 from tests.support.lines import LINE_13
 from tests.support.processes import LineClient, Service, eventually, fourche
 from tests.support.stores import KINDS, Server
@@ -69,10 +69,14 @@ def test_an_import_replaces_a_running_line_and_a_broken_one(tmp_path):
             assert "Replaced" in fourche("import", file, "--replace", *at).stdout
             assert [line.get(route) for route in ROUTES[:5]] == before
             assert line.get("/history")["changes"][-1]["what"] == "replaced the line with an export"
+            line.send([beat(seconds(events[600].time) + 300)])
+            assert line.get("/advice")["status"] == "warming_up"
         store.client.delete(broken.key("snapshot"))
         refused = fourche("export", "--all", tmp_path / "partly", *at)
         assert (refused.returncode, len([*(tmp_path / "partly").iterdir()])) == (1, 1)
         assert f"line {broken.id} was not exported" in refused.stderr
-        assert fourche("import", *backups.iterdir(), "--replace", *at).returncode == 0
         with Service(tmp_path, "serve", *at) as service:
+            assert service.http.get(broken.path).status_code == 503
+            files = [each.rename(each.with_suffix(".bak")) for each in [*backups.iterdir()]]
+            assert fourche("import", *files, "--replace", *at).returncode == 0
             assert LineClient(service, broken.id).get("/estimate") == before[1]

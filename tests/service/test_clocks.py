@@ -137,6 +137,17 @@ def test_service_hours_run_past_midnight(time, is_open):
     assert is_in_service(hours, datetime.fromisoformat(f"2026-03-{time}")) == is_open
 
 
+@pytest.mark.parametrize(
+    ("mistake", "remedy"), [({"end": "25:30"}, "is 01:30"), ({"days": []}, "at least 1")]
+)
+def test_service_hours_that_would_silence_the_alerts_are_refused(service, mistake, remedy):
+    hours = [{"start": "05:30", "end": "01:30"} | mistake]
+    refused = service.http.put(
+        "/v1/lines/no", json=small_y().model_dump() | {"service_hours": hours}
+    )
+    assert (refused.status_code, remedy in refused.json()["detail"]) == (422, True)
+
+
 def test_service_hours_outlast_a_restart_and_reach_the_alerts(tmp_path):
     start, end = (f"{datetime.now(UTC) + timedelta(hours=n):%H:%M}" for n in (2, 3))
     with Service(tmp_path, "serve", "--data-dir", "data") as service:

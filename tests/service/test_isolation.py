@@ -24,8 +24,17 @@ def give_it_an_unknown_zone(store, line):
     store.hset(line.key("snapshot"), "data", json.dumps(snapshot))
 
 
+def write_over_the_log(store, line):
+    store.set(line.key("log"), "another program's")
+
+
 @pytest.mark.parametrize(
-    ("spoil", "cause"), [(lose_the_snapshot, "are missing"), (give_it_an_unknown_zone, "Olympus")]
+    ("spoil", "cause"),
+    [
+        (lose_the_snapshot, "are missing"),
+        (give_it_an_unknown_zone, "Olympus"),
+        (write_over_the_log, ":log holds the wrong kind"),
+    ],
 )
 def test_a_line_that_cannot_load_is_reported_and_can_be_replaced_or_deleted(tmp_path, spoil, cause):
     with Server(tmp_path) as store:

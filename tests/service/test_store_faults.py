@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import re
 import signal
 import socket
 import threading
@@ -110,6 +111,23 @@ def test_a_quiet_line_is_written_back_to_an_empty_store_at_once(tmp_path):
             service.kill()
         with serving(tmp_path, store) as service:
             assert LineClient(service, line.id).get("/estimate")["trains"] == 1
+
+
+def test_records_that_a_rollback_has_lost_are_not_passed_over_in_silence(tmp_path):
+    with Server(tmp_path) as store, serving(tmp_path, store) as service:
+        line = service.define()
+        line.send([arrive(0, "A", "a1")])
+        copy = copy_of(store.url)
+        line.send([arrive(10, "B", "b1")])
+        roll_back(store.url, copy)
+        line.send([arrive(20, "C", "t1")])
+        ever = {"start": "2020-01-01T00:00:00Z", "end": "2100-01-01T00:00:00Z"}
+        [gap] = service.http.get(f"{line.path}/past", params=ever).json()["gaps"]
+        assert gap["cause"] == "lost"
+        refused = service.http.get(f"{line.path}/events", params=ever)
+        start, end = re.search(r"from (\S+) to (\S+);", refused.json()["detail"]).groups()
+        for around in ({"end": start}, {"start": end}):
+            service.http.get(f"{line.path}/events", params=ever | around).raise_for_status()
 
 
 @contextmanager

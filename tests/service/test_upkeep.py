@@ -3,11 +3,17 @@
 import asyncio
 import json
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from itertools import chain
 
+import pytest
+
+from schemas.layout import Layout
 from service.line import past
+from service.line.journal import Journal
 from service.store.connection import connected
-from service.store.log import LineLog
+from service.store.log import LineLog, Write
+from service.store.records import Defined, Observed
 from tests.support.feeds import arrive, beat, depart, seconds, simulated, trip
 from tests.support.lines import LINE_13, small_y
 from tests.support.processes import LineClient, Service, fourche
@@ -24,11 +30,27 @@ def test_an_edit_of_a_line_that_has_changed_meanwhile_is_refused(service):
     assert service.http.put("/v1/lines/none", json=written, headers=read).status_code == 412
 
 
+@pytest.mark.parametrize(
+    ("route", "edits"),
+    [
+        ("/policy", [{"name": name} for name in ("feedback", "first_come")]),
+        ("/set-point", [{"mode": "frequency", "trains_per_hour": n} for n in (10, 12)]),
+    ],
+)
+def test_so_is_an_edit_of_a_setting(service, route, edits):
+    path = service.define().path + route
+    read = {"if-match": service.http.get(path).headers["etag"]}
+    first, second = (service.http.put(path, json=each, headers=read) for each in edits)
+    assert (first.status_code, second.status_code) == (200, 412)
+    assert first.headers["etag"] == service.http.get(path).headers["etag"]
+
+
 def test_a_reset_forgets_the_times_and_keeps_the_trains(service):
     line = service.define(LINE_13.on_event_clock())
     nominal, events = line.get("/estimate")["free"], simulated(duration_s=900)
     line.send(events[:-300])
     assert line.get("/estimate")["free"] != nominal
+    assert service.http.post(f"{line.path}/reset", headers={"if-match": '"old"'}).status_code == 412
     line.post("/reset", None).raise_for_status()
     estimate = line.get("/estimate")
     assert (estimate["free"], estimate["trains"], estimate["measured_share"]) == (nominal, 34, 0)
@@ -93,8 +115,8 @@ def test_a_long_past_is_read_in_pages(redis_url, service, monkeypatch):
         start, end = (datetime.now(UTC) + timedelta(hours=n) for n in (-1, 1))
         async with connected(redis_url) as redis:
             while start:
-                found = await past.period(LineLog(redis, line.id), start, end)
-                page = await past.advice_and_changes(found, UTC)
+                period = await past.Period.find(LineLog(redis, line.id), start, end)
+                page = await period.advice_and_changes(Layout(small_y()))
                 start = page.next
                 yield [each.what.split()[-1] for each in page.changes]
 
@@ -104,3 +126,23 @@ def test_a_long_past_is_read_in_pages(redis_url, service, monkeypatch):
     listed = asyncio.run(read())
     assert len(listed) > 1
     assert [*chain(*listed)] == ["line", "first_come", "feedback", "alternation"]
+
+
+def test_the_past_shows_when_no_service_ran(redis_url, service):
+    noon = datetime(2026, 3, 2, 12, tzinfo=UTC).timestamp()
+
+    async def write():
+        async with connected(redis_url) as redis:
+            journal = Journal(LineLog(redis, "outage"))
+            records = [Defined(at=noon, line=small_y().model_copy(update={"clock": "wall"}))]
+            records += [Observed(at=noon + at, events=[]) for at in (30, 160, 900, 930)]
+            await journal.commit(*(partial(Write, each) for each in records))
+            await journal.log.register()
+
+    asyncio.run(write())
+    during = "start=2026-03-02T13:05:00+01:00&end=2026-03-02T12:06:00Z"
+    assert LineClient(service, "outage").get(f"/past?{during}")["gaps"] == [
+        {"start": "2026-03-02T12:02:40Z", "end": "2026-03-02T12:15:00Z", "cause": "not_recorded"}
+    ]
+    before = "start=2026-03-02T12:00:00Z&end=2026-03-02T12:02:00Z"
+    assert LineClient(service, "outage").get(f"/past?{before}")["gaps"] == []
