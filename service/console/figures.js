@@ -2,7 +2,7 @@
 
 import { $, html, rebuild, row } from "./dom.js";
 import { lifting, openTrain, weigh } from "./train.js";
-import { timeOfDay } from "./words.js";
+import { standFor, timeOfDay } from "./words.js";
 
 const OVERRIDES = { pin: "goes first", hold: "is held", release: "gets no hold" };
 
@@ -46,6 +46,6 @@ export function showNotices(line, { set_point: target, advice, overrides, nameOf
 export function showPaces(line, { advice, nameOf }) {
   const paced = advice.trains.filter((each) => each.dwell_s !== null).sort((a, b) => nameOf(a.train).localeCompare(nameOf(b.train)));
   $("paces").replaceChildren(
-    ...paced.map((each) => row(nameOf(each.train), line.stationName(each.node), `${Math.round(each.run_s)} s`, `${Math.round(each.dwell_s)} s`)),
+    ...paced.map((each) => row(nameOf(each.train), line.stationName(each.node), `${Math.round(each.inter_station_s)} s`, standFor(each))),
   );
 }

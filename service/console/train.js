@@ -2,7 +2,7 @@
 
 import { Refusal, act, call } from "./api.js";
 import { $, html, rebuild, row, setText } from "./dom.js";
-import { duration, minutes, placeOf, secondsBetween, timeOfDay } from "./words.js";
+import { duration, minutes, placeOf, secondsBetween, standFor, timeOfDay } from "./words.js";
 
 const HOLDS_S = [60, 180, 600];
 const ASSUMED_DELAY_S = 180;
@@ -82,7 +82,7 @@ function adviceInWords(advice) {
   const told = [
     advice.depart_at && `leave ${where} at ${timeOfDay(advice.depart_at)} (${advice.firm ? "firm" : "provisional"})`,
     !advice.depart_at && advice.not_before && `wait at ${where} until ${timeOfDay(advice.not_before)}`,
-    advice.dwell_s !== null && `run to ${where} in ${Math.round(advice.run_s)} s, and stand for ${Math.round(advice.dwell_s)} s`,
+    advice.dwell_s !== null && `run to ${where} in ${Math.round(advice.inter_station_s)} s, and stand for ${standFor(advice)}`,
   ].filter(Boolean);
   return told.length ? [told.join("; "), advice.reason].filter(Boolean).join(". Why: ") : "run normally";
 }

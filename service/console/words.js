@@ -35,3 +35,5 @@ export function placeOf(line, { node, standing }) {
   const stop = line.nextStop(node);
   return `${standing && stop === node ? "at" : "on its way to"} ${line.stationName(stop)}`;
 }
+
+export const standFor = (advice) => `${Math.round(advice.dwell_s)} s${advice.close_doors ? ", then close the doors" : ""}`;

@@ -215,6 +215,9 @@ def test_dwell_and_run_advice_is_shown_where_the_line_has_it(page, service):
         page.goto(f"{service.url}/?line={line.id}")
         page.get_by_role("tab", name="Dwell and run").click()
         expect(page.locator("#paces tr").first).to_contain_text(re.compile(r"\d+ s\d+ s"))
+        told = max(line.get("/advice")["trains"], key=lambda each: each["inter_station_s"] or 0)
+        run = page.locator("#paces tr", has_text=told["train"]).locator("td").nth(-2)
+        assert float(run.inner_text().split()[0]) == pytest.approx(told["inter_station_s"], abs=1)
 
 
 def test_the_demo_opens_on_a_gain_and_a_stall_raises_an_alarm_once(page, tmp_path):
