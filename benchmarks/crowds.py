@@ -3,15 +3,18 @@
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import partial
+from itertools import product
+from typing import get_args
 
 from adapters.simulator import library
-from adapters.simulator.comparison import Trial, compare, mean, run_all
+from adapters.simulator.comparison import RuleName, Trial, compare, mean, run_all
 from adapters.simulator.scoring import Score
 from adapters.simulator.trips import Trips
-from benchmarks.regulation import uneven_start
+from benchmarks.regulation import stall_on_a_short_line, uneven_start
 from benchmarks.report import Report
 from schemas import Line
 from schemas.layout import Layout
+from schemas.line import Regulation
 
 PEAK = library.line("paris-13-peak")
 # With even headways, these trains are 95% full where the load is greatest.
@@ -49,6 +52,24 @@ def crowds(report: Report) -> None:
         for figure in ("lost_s", "left_behind_percent"):
             ratio = mean(scores["as shipped"], figure) / mean(scores[rule], figure)
             report.at_most(f"{figure} over that of {rule}", ratio, 0.99)
+
+
+def short(report: Report) -> None:
+    stalls = [
+        stall_on_a_short_line(stall_s, seed, along)
+        for stall_s, along, seed in product((200, 400, 600), (0.1, 0.45, 0.7), SEEDS)
+    ]
+    regulated = stalls[0].line.model_copy(update={"regulation": Regulation()})
+    trials = {
+        **{rule: [replace(t, policy=rule) for t in stalls] for rule in get_args(RuleName)},
+        "look-ahead": stalls,
+        "with dwell and run advice": [replace(each, line=regulated) for each in stalls],
+    }
+    scores = {name: [score for _, score in compare(each)] for name, each in trials.items()}
+    report.table(
+        ["a short line", *FIGURES],
+        [[name, *(mean(runs, each) for each in FIGURES)] for name, runs in scores.items()],
+    )
 
 
 def uneven(report: Report) -> None:
@@ -90,4 +111,4 @@ def _by_scenario(runs: list[Score]) -> list[float]:
 
 
 if __name__ == "__main__":
-    Report.main([crowds, uneven])
+    Report.main([crowds, short, uneven])

@@ -27,6 +27,21 @@ def line_13_with_demand(
     return line.with_segments(changes, regulation=settings)
 
 
+def short_and_crowded() -> Line:
+    """Five stations and no junction. Four trains are four-fifths full where the load is most."""
+    loads = [4000, 7000, 6000, 3000, 1000, 1000, 1000, 1000]
+    segments = [
+        {"node": f"p{n}", "run_s": 60, "separation_s": 10, "load_per_hour": load}
+        | (
+            {"dwell_s": 20, "terminal": True}
+            if n % 4 == 0
+            else {"dwell_s": 5, "demand_share": 0.07}
+        )
+        for n, load in enumerate(loads, 1)
+    ]
+    return Line.model_validate({"trunk": segments, "train_capacity": 400})
+
+
 def trunk_of(line: Line) -> Line:
     """As a loop, on which trains turn where they would have taken a branch."""
     *way, last = line.model_dump()["trunk"]

@@ -1,14 +1,17 @@
-"""The thesis's uneven start: with no run law, with it, and with γ."""
+"""Runs with passengers: the thesis's uneven start, and a stall on a short line."""
 
 from dataclasses import dataclass
 from itertools import pairwise
 from statistics import fmean, pstdev
 
 from adapters import LocalLink
+from adapters.simulator.comparison import Trial
 from adapters.simulator.scenario import Scenario
 from adapters.simulator.simulation import Simulation
-from benchmarks.lines import line_13_with_demand, trunk_of
+from adapters.simulator.trips import Trips
+from benchmarks.lines import line_13_with_demand, short_and_crowded, trunk_of
 from schemas import Event
+from schemas.layout import Layout
 
 UNEVEN_START_S = [175, 191, 339, 96]
 MARGIN_S = 28  # Enough to make up for a headway of 339 s.
@@ -63,3 +66,11 @@ def uneven_start(
         simulation.score().left_behind_percent,
         events,
     )
+
+
+def stall_on_a_short_line(stall_s: float, seed: int, along: float = 0.1) -> Trial:
+    line, place = short_and_crowded(), {"part": "trunk", "along": along}
+    stall = {"type": "stall", "at_s": 300, "duration_s": stall_s, "place": place}
+    scenario = Scenario(trains=4, settle_s=600, duration_s=3000, disturbances=[stall])
+    name = f"{stall_s} s at {along}"
+    return Trial(line, name, scenario, "lookahead", seed, trips=Trips.of_line(Layout(line)))

@@ -156,6 +156,7 @@ class Estimator:
             late_start_s=model.followed.late_start_s,
             starts=model.followed.starts,
             left_at=model.stays.last(max(room.trains for room in rooms)),
+            recent=[*map(list, model.stays.by_segment)],
             next_at_divergence=junction.next_at_divergence if layout.branches else TRUNK,
             last_passing=junction.converged[-1] if junction.converged else None,
             passings=junction.passings,

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from estimator.learning.following import Start
 from estimator.learning.rhythm import Rhythm
 from estimator.learning.short_turns import Pattern
+from estimator.learning.stays import Stay
 from estimator.tracking.junction import Passing
 from estimator.tracking.presence import Absence, Due, Jump
 from estimator.tracking.train import Wait
@@ -68,6 +69,7 @@ class Picture:
     starts: list[Start]
 
     left_at: list[list[float]]  # The last departure from each node, the one before, and so on.
+    recent: list[list[Stay]]  # For each node, the last few trains to have left, in order.
     next_at_divergence: int  # TRUNK, on a line with no junction.
     last_passing: Passing | None
     passings: int

@@ -1,6 +1,7 @@
 """How many passengers a line has: by its file, or by the set point's profile at a time of day."""
 
 from dataclasses import dataclass
+from math import inf
 from statistics import fmean
 from typing import Self
 
@@ -43,12 +44,10 @@ class Crowding:
         loads = _loads(layout, period.passengers_per_hour) or scaled
         return cls(shares, loads, request.train_capacity or own.train_capacity)
 
-    def fullness(self, segments: slice, headway_s: float) -> float:
-        """Of a train at the busiest of them, from 0 to 1. It is 0 where that is not known."""
-        if not (self.loads_per_hour and self.train_capacity):
-            return 0.0
-        aboard = max(self.loads_per_hour[segments]) * headway_s / HOUR_S
-        return min(aboard / self.train_capacity, 1.0)
+    def filling_s(self, segment: int) -> float:
+        """The headway at which trains are full there; infinite where that is not known."""
+        load = self.loads_per_hour[segment] if self.loads_per_hour else 0.0
+        return HOUR_S * self.train_capacity / load if load and self.train_capacity else inf
 
     def flows(self, layout: Layout) -> Flows:
         """An hour's passengers: those who give each platform its x, and each train its load."""

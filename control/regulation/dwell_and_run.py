@@ -33,7 +33,7 @@ class Headway(NamedTuple):
     platform: int
     nominal_s: float  # Were it to keep to the nominal pace.
     leader_left_at: float
-    behind_s: float  # Until the next train leaves there; 0 if that one has yet to begin its lap.
+    behind_s: float  # Until the next train leaves there.
 
 
 Headways = dict[str, Headway]
@@ -97,7 +97,9 @@ class Stop:
 
 def headways(situation: Situation, forecast: Forecast) -> Headways:
     layout, left_at = situation.layout, np.array(situation.picture.left_at[0])
-    found = {}
+    found, reach_s = {}, forecast.dynamics.reach_s
+    # The rearmost train is followed by the next to begin a lap.
+    next_lap_at = min((c.leaves_at[layout.last[c.branch]] for c in forecast.courses), default=0.0)
     for place, course in enumerate(forecast.courses, 1):
         train, platform = course.train, layout.next_platform(course.train.segment)
         if platform is not None and isfinite(leader_left_at := float(left_at[platform])):
@@ -105,7 +107,8 @@ def headways(situation: Situation, forecast: Forecast) -> Headways:
             if train.set_off_at is not None and (share := situation.crowding.shares[platform]):
                 ready_at = train.set_off_at + Stop(layout, platform, share).travel_s
             later = (each.leaves_at[platform] for each in forecast.courses[place:])
-            behind_s = max(next(filter(isfinite, later), 0.0) - course.leaves_at[platform], 0.0)
+            next_at = next(filter(isfinite, later), next_lap_at + reach_s[platform])
+            behind_s = next_at - course.leaves_at[platform]
             found[train.name] = Headway(
                 platform, ready_at - leader_left_at, leader_left_at, float(behind_s)
             )

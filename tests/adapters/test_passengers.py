@@ -30,11 +30,12 @@ def trips_of(line, **passengers):
 class Hurrying:
     """Closes every train's doors after this long."""
 
-    def __init__(self, dwell_s):
-        self.dwell_s = dwell_s
+    def __init__(self, dwell_s, at=None):
+        self.dwell_s, self.at = dwell_s, at
 
     def instructions(self, board):
-        calls = [(each.train, n) for part in board.parts for each in part for n in range(14)]
+        places = [board.layout.index[self.at]] if self.at else range(14)
+        calls = [(each.train, n) for part in board.parts for each in part for n in places]
         return Instructions(dwell_s=dict.fromkeys(calls, self.dwell_s), close_doors={*calls})
 
 
@@ -88,6 +89,16 @@ def test_those_who_find_a_train_full_wait_for_the_next():
     assert (at_b, at_c) == approx((200, 20), rel=0.1)
     assert score.left_behind > 0.8 * score.passengers
     assert score.lost_s > 400
+
+
+def test_a_full_train_does_not_stand_out_its_advised_dwell():
+    line = straight(train_capacity=40)
+    scenario, crowds = Scenario(trains=2, **CALM), trips_of(line, A_E=3600, B_E=900)
+    advised, left_alone = (
+        Simulation(line, scenario, 1, None, rule=rule, trips=crowds).run().trains_per_hour
+        for rule in (Hurrying(60, at="B-out"), None)
+    )
+    assert advised == left_alone
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import groupby
 
 import pytest
@@ -5,18 +6,19 @@ from pytest import approx
 
 from adapters.instructions import instructions_from
 from adapters.simulator import library
-from adapters.simulator.comparison import Trial
 from adapters.simulator.scenario import Scenario
 from adapters.simulator.simulation import Simulation
-from benchmarks.regulation import uneven_start
+from benchmarks.lines import short_and_crowded
+from benchmarks.regulation import stall_on_a_short_line, uneven_start
 from control.analysis.crowding import Crowding
 from control.analysis.traffic import Traffic
 from control.order.lookahead import sections
 from control.regulation.dwell_and_run import Stop
+from control.regulation.instructions import instructions
 from schemas import Line
 from schemas.layout import Layout
 from schemas.line import Regulation
-from schemas.requests import Demand
+from schemas.requests import Demand, WhatIf
 from tests.support.feeds import EPOCH, linked, simulated
 from tests.support.lines import LINE_13, small_y, straight
 
@@ -161,13 +163,33 @@ def test_gamma_can_fall_to_0_over_a_number_of_departures():
     assert [each for each, _ in groupby(seen)][:6] == [0, 0.5, 0.4, 0.3, 0.2, 0.1]
 
 
-def test_weighing_gaps_by_how_full_trains_are_leaves_fewer_behind(monkeypatch):
-    crowded = library.scenario("stall").model_copy(
-        update={"trains": 44, "settle_s": 900, "duration_s": 5400}
-    )
-    trial = Trial(library.line("paris-13-peak"), "stall", crowded, "lookahead", 103)
-    weighed = trial.run()
-    monkeypatch.setattr(sections, "STRAIN", 0)
-    plain = trial.run()
+def test_the_planner_clears_those_left_behind_before_it_evens_the_gaps():
+    trial = stall_on_a_short_line(400, seed=1)
+    blind = replace(trial, line=trial.line.model_copy(update={"train_capacity": None}))
+    weighed, plain = trial.run(), blind.run()
     assert weighed.left_behind < 0.95 * plain.left_behind
     assert weighed.lost_s < plain.lost_s
+
+
+def test_trains_that_are_only_nearly_full_add_nothing_to_a_what_if():
+    line = short_and_crowded()
+    events, case = simulated(line, trains=4, duration_s=900), WhatIf()
+    nearly_full, unknown = (
+        linked(events, line.model_copy(update={"train_capacity": each}))._look().what_if(case)
+        for each in (400, None)
+    )
+    assert nearly_full.lost_s == approx(unknown.lost_s, abs=0.1)
+
+
+def test_the_doors_close_on_people_only_with_another_train_close_behind():
+    line = straight(regulation={"gamma": 0})
+    line = line.with_segments([{"demand_share": 0.1, "dwell_s": 5}] * 8)
+    link, late, hurried = linked(line=line, policy="alternation"), set(), set()
+    scenario = Scenario(trains=3, first_headways_s=[330, 330], settle_s=0, dwell_noise_s=0)
+    simulation = Simulation(line, scenario, 1, link)
+    while simulation.railway.time < 900:
+        simulation.step()
+        told = [each for each in instructions(link._look().planned) if each.paced]
+        late |= {each.train for each in told if each.paced.pace.needed_s > 25}
+        hurried |= {each.train for each in told if each.paced.closes_doors} & late
+    assert (len(late), len(hurried)) == (2, 1)

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
-from math import inf
+from math import inf, isfinite
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,10 +16,14 @@ from schemas.layout import BRANCHES, TRUNK, Layout
 # More would make the search slow, on a line that marks every station as one.
 _TERMINALS_A_PART = 2
 _TRIFLE_S = 5.0
-# Tuned: what a gap costs besides, as a multiple, where trains are full. Those who are left behind
-# go on waiting long after it. The power makes that small for trains that are half full.
-STRAIN = 8.0
-_STRAIN_POWER = 4
+
+
+class Crush(NamedTuple):
+    """The passengers who ride over a section's fullest stretch, where trains can fill up."""
+
+    riders: float  # For each second of headway.
+    full_s: float  # A train has room for those who have come in this time.
+    boarded_until: float  # All who came by then have a place. Those who came later still wait.
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,7 +38,7 @@ class Section:
     is_doubted: bool  # Its times would differ, were all departure times trusted to be kept.
     hold_limit_s: float  # At a terminal: what the usual layover leaves of the line's limit.
     boardings: float  # For each second of headway, over all its platforms.
-    gap_weight: float  # The same, and more where a gap leaves passengers behind.
+    crush: Crush | None
     aboard: float  # A train's passengers as it comes to the first node.
     aboard_onward: float  # And the most that it has in the section.
     headway_s: float
@@ -73,7 +78,10 @@ def sections(
     is_control = _control_points(layout, unserved)
     rates, loads = passengers(layout, situation.crowding)
     rates[unserved] = 0.0
-    left_at = _left_by_uncontrolled_trains(situation, forecast, is_control)
+    uncontrolled = _before_control(layout, forecast, is_control)
+    left_at = np.array(situation.picture.left_at[0])
+    for leaves_at in uncontrolled:
+        np.maximum(left_at[: len(leaves_at)], leaves_at, out=left_at[: len(leaves_at)])
     entry_s, gap_s = dynamics.travel_s.copy(), dynamics.gap_s.copy()
     # By terminal: what the layovers that are taken to stay leave of the limit, and `clear_s`.
     limits_s, clear_s, doubted = {}, {}, set()
@@ -92,6 +100,19 @@ def sections(
         clear_s[terminal] = float(blocks_s + layout.separation_s[terminal])
         gap_s[terminal] = clear_s[terminal] / room.tracks
 
+    def crush(start: int, stop: int) -> Crush | None:
+        node = start + int(loads[start + 1 : stop].argmax()) if stop > start + 1 else None
+        if node is None or (full_s := situation.crowding.filling_s(node + 1)) == inf:
+            return None
+        past = (each.left_at for each in situation.picture.recent[node])
+        coming = (float(each[node]) for each in uncontrolled if node < len(each))
+        boarded_until = inf
+        for time in sorted(filter(isfinite, (*past, *coming))):
+            boarded_until = min(time, boarded_until + full_s)
+        along_s = float(dynamics.reach_s[node] - dynamics.reach_s[start])
+        riders = float(loads[node + 1]) / layout.headways_apart(start)
+        return Crush(riders, full_s, boarded_until - along_s) if boarded_until < inf else None
+
     def section(start: int, stop: int) -> Section:
         along_s = dynamics.reach_s[start:stop] - dynamics.reach_s[start]
         seems_at = left_at[start:stop] - along_s
@@ -99,9 +120,6 @@ def sections(
         leader_at = -inf
         if weights.any():
             leader_at = float(weights[weights > 0] @ seems_at[weights > 0] / weights.sum())
-        boardings = float(rates[start:stop].sum())
-        own_headway_s = headway_s * layout.headways_apart(start)
-        fullness = situation.crowding.fullness(slice(start, stop), own_headway_s)
         return Section(
             start=start,
             entry_s=float(entry_s[start]),
@@ -110,11 +128,11 @@ def sections(
             is_terminal=layout.segments[start].terminal,
             is_doubted=start in doubted,
             hold_limit_s=limits_s.get(start, 0.0),
-            boardings=boardings,
-            gap_weight=boardings * (1 + STRAIN * fullness**_STRAIN_POWER),
+            boardings=float(rates[start:stop].sum()),
+            crush=crush(start, stop),
             aboard=float(loads[start]) * headway_s,
             aboard_onward=float(loads[start:stop].max()) * headway_s,
-            headway_s=own_headway_s,
+            headway_s=headway_s * layout.headways_apart(start),
             least_gap_s=float(gap_s[start:stop].max()),
             gap_s=float(gap_s[start]),
             served=_served(layout, rates, start) if layout.segments[start].terminal else 0.0,
@@ -155,13 +173,11 @@ def _control_points(layout: Layout, unserved: list[int]) -> list[bool]:
     return [each in chosen for each in range(len(layout.segments))]
 
 
-def _left_by_uncontrolled_trains(
-    situation: Situation, forecast: Forecast, is_control: list[bool]
-) -> Times:
-    layout, left_at = situation.layout, np.array(situation.picture.left_at[0])
+def _before_control(layout: Layout, forecast: Forecast, is_control: list[bool]) -> list[Times]:
+    """Each train's times up to its next control point, which no hold can change."""
+    found, count = [], len(layout.segments)
     for course in forecast.courses:
-        start = course.train.segment
-        way = (n for n in range(start, len(left_at)) if layout.part_of[n] in (TRUNK, course.branch))
-        stop = next(filter(is_control.__getitem__, way), len(left_at))
-        np.maximum(left_at[:stop], course.leaves_at[:stop], out=left_at[:stop])
-    return left_at
+        way = range(course.train.segment, count)
+        own = (n for n in way if layout.part_of[n] in (TRUNK, course.branch))
+        found.append(course.leaves_at[: next(filter(is_control.__getitem__, own), count)])
+    return found

@@ -1,7 +1,8 @@
 """The best departure times for one passing order, and what they cost passengers.
 
 The unknowns are the departures from control points. The cost, in passenger-seconds, is waiting
-at platforms, time held aboard, and the frequency that each second of holding takes away.
+at platforms, waiting again after a full train, time held aboard, and the frequency that each
+second of holding takes away.
 """
 
 from collections import defaultdict
@@ -12,7 +13,7 @@ from math import inf
 
 from control.forecast.courses import Course, Forecast
 from control.order.lookahead.problem import ORIGIN, At, Problem
-from control.order.lookahead.sections import Section
+from control.order.lookahead.sections import Crush, Section
 from control.order.merge import Choice
 from control.plan import Gaps, Hold
 from control.situation import Situation
@@ -75,6 +76,7 @@ class _Model:
         self._by_train: dict[str, list[_Run]] = defaultdict(list)
         self._next_turn = self._fixed(max(horizon.forecast.trunk_clear_at, self._now - DAY_S))
         self._turns: dict[At, At] = {}
+        self._boarded_until: dict[int, At] = {}  # By section, after the last train so far.
 
         headway_s = horizon.sections[TRUNK][0].headway_s
         # One train's passengers, at all platforms together.
@@ -134,7 +136,7 @@ class _Model:
             if ahead_s is None:
                 return -inf
             behind_s = run.section.headway_s if behind_s is None else behind_s
-            return run.section.gap_weight * (behind_s - ahead_s - (until - ready_at))
+            return run.section.boardings * (behind_s - ahead_s - (until - ready_at))
 
         # The hold is for the section that it evens most, of those before the next place to hold.
         reached = [first, *takewhile(lambda run: not run.section.is_terminal, runs[1:])]
@@ -207,10 +209,22 @@ class _Model:
             if section.leader_at > -inf:
                 ahead = self._fixed(section.leader_at)
         if ahead and section.boardings:
-            problem.squares.add(leaves, ahead, section.headway_s, section.gap_weight)
+            problem.squares.add(leaves, ahead, section.headway_s, section.boardings)
+        if section.crush:
+            self._leave_behind(section, section.crush, leaves)
         earlier.append(run := _Run(section, ready, leaves, ahead))
         self._by_train[course.name].append(run)
         return leaves
+
+    def _leave_behind(self, section: Section, crush: Crush, leaves: At) -> None:
+        """Those who came after the last to find room wait for one more train."""
+        problem = self._problem
+        before = self._boarded_until.get(section.start) or self._fixed(crush.boarded_until)
+        until = problem.unknown(min(problem.value(leaves), problem.value(before) + crush.full_s))
+        problem.required.add(leaves, until)
+        problem.required.add(before, until, -crush.full_s)
+        problem.slopes.add(leaves, until, 0, crush.riders * section.headway_s)
+        self._boarded_until[section.start] = until
 
     def _control(self, section: Section, ready: At, earlier: list[_Run], own: Course | None) -> At:
         """`own` is the train's course, if this is its next control point."""
