@@ -1,4 +1,4 @@
-"""Simulated line 13 under the advice of a service that it feeds, and a twin on a timetable."""
+"""A simulated line under the advice of a service that it feeds, and a twin on a timetable."""
 
 import asyncio
 import time
@@ -12,9 +12,10 @@ from adapters.simulator import library
 from adapters.simulator.rules.timetable import Timetable
 from adapters.simulator.scenario import Scenario, SlowStretch, Stall
 from adapters.simulator.simulation import STEP_S, Simulation
+from schemas.errors import printable
 from schemas.fields import Document
+from schemas.line import Line
 
-LINE_ID = "13"
 _FOR_GOOD_S = 1e9
 _SETTLE_S = 1200
 _SEED = 1
@@ -31,7 +32,7 @@ class Controls(Document):
 
 
 class DemoState(BaseModel):
-    line: str = LINE_ID
+    line: str
     controls: Controls
     lost_s: float
     twin_lost_s: float
@@ -40,17 +41,24 @@ class DemoState(BaseModel):
 
 class Demo:
     def __init__(
-        self, scenario: Scenario, controls: Controls, say: Callable[[str], None], opens_at_s: float
+        self,
+        scenario: Scenario,
+        controls: Controls,
+        say: Callable[[str], None],
+        opens_at_s: float,
+        line: Line | None = None,
     ) -> None:
+        """By default, on line 13."""
+        self._line_id = "demo" if line else "13"
         self._opens_at_s = opens_at_s
         self.controls = controls
         self._say = say
         self._scenario = scenario.model_copy(
             update={"duration_s": _FOR_GOOD_S, "settle_s": _SETTLE_S}
         )
-        self._line = library.line_13().on_event_clock()
+        self._line = (line or library.line_13()).on_event_clock()
         self._twin = Simulation(
-            self._line, self._scenario, _SEED, None, rule=Timetable(_BEST_SLACK)
+            self._line.without_margins(), self._scenario, _SEED, None, rule=Timetable(_BEST_SLACK)
         )
         self._advised: Simulation | None = None
         self._incidents: list[Incident] = []
@@ -58,6 +66,7 @@ class Demo:
 
     def state(self) -> DemoState:
         return DemoState(
+            line=self._line_id,
             controls=self.controls,
             lost_s=round(self._advised.score().lost_s, 1) if self._advised else 0,
             twin_lost_s=round(self._twin.score().lost_s, 1),
@@ -70,7 +79,7 @@ class Demo:
         self._incidents.append(incident)
 
     async def run(self, url: str, token: str | None = None) -> None:
-        with HttpLink(url, LINE_ID, token) as link:
+        with HttpLink(url, self._line_id, token) as link:
             await asyncio.to_thread(link.define_simulated, self._line)
             # A line that has been fed before goes on from its own present.
             as_of = (await asyncio.to_thread(link.estimate)).as_of
@@ -78,9 +87,8 @@ class Demo:
                 as_of.timestamp() + _SETTLE_S + 3600 if as_of else time.time() - self._opens_at_s
             )
             advised = self._advised = Simulation(self._line, self._scenario, _SEED, link, epoch)
-            self._say(
-                f"{self._line.name}, {self._scenario.trains} trains. {self._scenario.description}"
-            )
+            name = printable(self._line.name or "The line")
+            self._say(f"{name}, {self._scenario.trains} trains. {self._scenario.description}")
             self._say(f"Open {url}/ for the console. Ctrl-C stops.")
             while True:
                 due = time.monotonic()

@@ -11,6 +11,7 @@ import click
 from adapters.simulator import library
 from service.cli import options
 from service.cli.options import FILE, setting
+from service.cli.reading import load_line
 from service.demo import OPENING, Controls, Demo
 from service.logs import start_logging
 
@@ -46,20 +47,35 @@ def serve(log_format: str, **settings: Any) -> None:
 @options.port
 @click.option("--speed", default=20.0, type=click.FloatRange(0.1, 10_000), help="1 is real time.")
 @click.option(
-    "--scenario", show_default="two hours into a slow zone", help="A file, or a built-in one."
+    "--scenario",
+    show_default="two hours into a slow zone; with --line, calm",
+    help="A file, or a built-in one.",
 )
+@options.line_or_13
+@click.option("--trains", type=click.IntRange(1), show_default="the scenario's")
 @click.option("--url", help="Start no service, but feed the one that runs there.")
 @options.token
 def demo(
-    host: str, port: int, speed: float, scenario: str | None, url: str | None, token: str | None
+    host: str,
+    port: int,
+    speed: float,
+    scenario: str | None,
+    line_file: Path | None,
+    trains: int | None,
+    url: str | None,
+    token: str | None,
 ) -> None:
-    """Run the service, with simulated line 13 under its advice. Nothing is kept."""
+    """Run the service, with a simulated line under its advice. Nothing is kept."""
     from service import server
     from service.web.demo_routes import demo_router
 
     start_logging(as_json=False)
     name, opens_at_s = (scenario, 0.0) if scenario else OPENING
-    running = Demo(library.scenario(name), Controls(speed=speed), click.echo, opens_at_s)
+    if line_file and not scenario:
+        name, opens_at_s = "calm", 0.0
+    run = library.scenario(name).model_copy(update={"trains": trains} if trains else {})
+    line = load_line(line_file) if line_file else None
+    running = Demo(run, Controls(speed=speed), click.echo, opens_at_s, line)
     if url:
         asyncio.run(running.run(url, token))
         return

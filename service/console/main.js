@@ -130,7 +130,7 @@ async function follow() {
   if (!ids.includes(id)) return warn(`⚠ There is no line ${id}.`);
   $("line").value = id;
   await loadLine(id);
-  isDemo = "/demo" in (await call("GET", "openapi.json")).paths && id === "13";
+  isDemo = "/demo" in (await call("GET", "openapi.json")).paths && id === (await call("GET", "demo")).line;
   if (id === SAMPLE_ID && query.has("replay") && line.definition.clock === "events") replay ??= act(replaySample);
   const edits = setInterval(() => Promise.all([loadLine(id), listLines()]).catch(() => {}), 5 * REFRESH_MS);
   try {
