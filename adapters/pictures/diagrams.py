@@ -140,7 +140,7 @@ def surface(
     axes.figure.colorbar(filled, label=unit, ticks=ticks)
 
 
-def day(path: Path, plan: DayPlan) -> None:
+def day(path: Path, plan: DayPlan, *, has_junction: bool) -> None:
     with picture(path, height=6) as figure:
         service, fleet = figure.subplots(2, sharex=True)
         for period in plan.periods:
@@ -163,12 +163,15 @@ def day(path: Path, plan: DayPlan) -> None:
                 HOUR_S / period.min_headway_s, *span, "black", "dashed", label="capacity" * first
             )
             bars = fleet.bar(start, period.trains, color=colour, **bar)
-            fleet.bar_label(bars, [f"{period.trains}\n{period.delta_trains:+}"], fontsize=8)
+            balance = f"\n{period.delta_trains:+}" * has_junction
+            fleet.bar_label(bars, [f"{period.trains}{balance}"], fontsize=8)
         service.set(
             title="The day's plan; a hatched period cannot be carried", ylabel="trains an hour"
         )
         figure.legend(loc="outside upper right", ncols=3, frameon=False)
         fleet.set(
-            ylabel="trains: m, and Δm below it", xlabel="hour of the day", xticks=range(0, 25, 3)
+            ylabel="trains: m, and Δm below it" if has_junction else "trains",
+            xlabel="hour of the day",
+            xticks=range(0, 25, 3),
         )
         fleet.margins(y=0.2)

@@ -36,7 +36,8 @@ def spaced(
         raise InputError("delta_trains: a line with no junction has none; leave it out")
     if trains >= sum(room):
         raise InputError(
-            f"{trains} trains cannot run on a line that holds {sum(room)}; use fewer trains"
+            f"{trains} trains cannot run on a line that holds {sum(room)}; "
+            "use fewer trains, with --trains or in the scenario"
         )
     if abs(delta_trains) >= trains:
         raise InputError(

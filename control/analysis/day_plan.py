@@ -7,6 +7,7 @@ from control.analysis.best_fleet import exact_headway_s, least_fleet
 from control.analysis.flows import Flows, Stations, flows
 from control.analysis.steady_state import closed_form_splits
 from control.analysis.traffic import Traffic
+from control.answers.wording import count_trains
 from control.laws.set_point import HOUR_S, check_set_point, targets_for, wanted_frequency
 from control.regulation.dwell_and_run import Stop
 from schemas.analysis import DayPlan, Period, PeriodPlan, PlanRequest, PlatformPlan
@@ -139,6 +140,13 @@ def _plan(request: PlanRequest, bare: Layout, period: Period, passengers: Flows)
         if shares[n] > LARGEST_DEMAND_SHARE
     ]
     near = [each.delta_trains for each in closed_form_splits(traffic)]
+    least, is_feasible = least_fleet(traffic, headway_s, near), not warnings
+    if least and is_feasible and round(exact_s, 1) * required > 1.001:
+        balance = f", with a balance of {least.delta_trains}" * bool(layout.branches)
+        warnings.append(
+            f"The law's fleet is too slow for the load, which needs a train every "
+            f"{1 / required:.0f} s. Run {count_trains(least.trains)}{balance}."
+        )
     return PeriodPlan(
         name=period.name,
         start=period.start,
@@ -151,8 +159,8 @@ def _plan(request: PlanRequest, bare: Layout, period: Period, passengers: Flows)
         trains=targets.trains,
         delta_trains=targets.delta_trains,
         exact_headway_s=round(exact_s, 1) if isfinite(exact_s) else None,
-        least_fleet=least_fleet(traffic, headway_s, near),
-        feasible=not warnings,
+        least_fleet=least,
+        feasible=is_feasible,
         warnings=warnings,
         margin_trains=targets.trains - without_margin.trains,
         margin_capacity_per_hour=round(
@@ -189,9 +197,11 @@ def _unstable(layout: Layout, platforms: list[PlatformPlan]) -> list[str]:
     if not short:
         return []
     worst = max(short, key=lacking_s)
+    index = layout.index[worst.node]
+    floor_s = worst.needed_dwell_s - Stop(layout, index, 0).margin_s
     others = f", and too little at {len(short) - 1} more" if len(short) > 1 else ""
     return [
         f"Passengers need {worst.needed_dwell_s:.1f} s at "
-        f"{layout.place_name(layout.index[worst.node])}, and the plan has {worst.dwell_s:.1f} s "
-        f"there{others}. Add {ceil(lacking_s(worst))} s of run margin, or of dwell_s."
+        f"{layout.place_name(index)}, and the plan has {worst.dwell_s:.1f} s there{others}. "
+        f"Add {ceil(lacking_s(worst))} s of run margin, or raise its dwell_s to {ceil(floor_s)} s."
     ]

@@ -145,8 +145,8 @@ def _terminals(layout: Layout) -> list[int]:
         return [_terminal(layout, part) for part in range(3)]
     if len(layout.terminals) != 2:
         raise InputError(
-            f"the line has {len(layout.terminals)} terminals; "
-            "to place passengers, mark its two ends as `terminal`. A ring cannot be planned"
+            f"`terminal` is set at {len(layout.terminals)} of the line's segments; to place "
+            "passengers, set it at the two ends and nowhere else. A ring has none, and no plan"
         )
     return [each for each in reversed(layout.in_file_order) if each in layout.terminals]
 

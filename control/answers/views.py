@@ -174,7 +174,11 @@ class Views:
             closed_branch=self.situation.overrides.closed,
             expected_saving_s=proposal.hold_saving_s if proposal else None,
             gamma=gamma_now(self.planned),
-            warnings=[*warnings.past_the_margin(self.situation, advised), *self._warnings],
+            warnings=[
+                *warnings.nowhere_to_hold(self._layout),
+                *warnings.past_the_margin(self.situation, advised),
+                *self._warnings,
+            ],
             followed=self.followed(),
             late_start_s=round(self.picture.late_start_s, 1),
         )

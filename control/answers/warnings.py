@@ -10,7 +10,7 @@ from control.laws.set_point import HOUR_S, Targets
 from control.planning import Planned
 from control.regulation.instructions import Instruction
 from control.situation import Situation
-from schemas.layout import BRANCHES, arrival
+from schemas.layout import BRANCHES, Layout, arrival
 
 STALLED_S = 120.0
 # Less than these happens on any line, and says nothing against its file.
@@ -34,6 +34,12 @@ def surplus_in_layovers(situation: Situation, targets: Targets) -> list[str]:
         f"the target assumes the least turn-round, and today's layovers take "
         f"{count_trains(resting)} more; shorten them before withdrawing any"
     ]
+
+
+def nowhere_to_hold(layout: Layout) -> list[str]:
+    if layout.branches or layout.terminals:
+        return []
+    return ["no train can be held, as the line file has no `terminal`; mark where trains may wait"]
 
 
 def past_the_margin(situation: Situation, told: list[Instruction]) -> list[str]:

@@ -75,7 +75,7 @@ def plan(
     if picture:
         from adapters.pictures import diagrams
 
-        diagrams.day(picture, day)
+        diagrams.day(picture, day, has_junction=bool(line.branches))
     if line_for:
         click.echo(lines.as_json(line_in(request, demand_files.named(day.periods, line_for))))
     else:

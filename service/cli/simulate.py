@@ -20,6 +20,8 @@ from adapters.simulator.simulation import EngineName
 from adapters.simulator.trips import Trips
 from adapters.simulator.twin import LATE_START_S, Twin, build_twin
 from control.analysis.day_plan import day_plan, line_in
+from control.answers.warnings import nowhere_to_hold
+from control.answers.wording import count_trains
 from schemas.analysis import PlanRequest
 from schemas.errors import InputError, printable
 from schemas.layout import Layout
@@ -73,7 +75,11 @@ _FIGURES = {
     help="One of ours, or an operator's rule at its best setting.",
 )
 @click.option(
-    "--trains", "fleets", multiple=True, type=click.IntRange(1), show_default="the scenario's"
+    "--trains",
+    "fleets",
+    multiple=True,
+    type=click.IntRange(1),
+    show_default="the scenario's, or the plan's for --demand",
 )
 @click.option("--seed", "seeds", multiple=True, type=int, default=[1])
 @click.option("--engine", type=click.Choice(get_args(EngineName)), default="blocks")
@@ -108,11 +114,13 @@ def simulate(
         raise InputError("a recording's dwells have its passengers in them; leave out --demand")
     if not demand and (during or periods_file or named or train_capacity):
         raise InputError("--during, --period, --periods and --train-capacity need --demand")
-    trips = None
+    for warning in nowhere_to_hold(Layout(line)):
+        tell(f"Note: {warning}.")
+    trips = planned = None
     if demand:
         settings = {"train_capacity": train_capacity}
         asked = demand_files.plan_request(demand, line, periods_file, named, conventions, settings)
-        line, trips = _with_passengers(asked, during)
+        line, trips, planned = _with_passengers(asked, during)
     twin = _twin(line, recording, conventions) if recording else None
     names = [
         each for name in scenarios for each in (library.SCENARIOS if name == "all" else [name])
@@ -131,7 +139,7 @@ def simulate(
         for name in names
         for scenario in [_scenario(name, twin)]
         for policy in policies or (_POLICIES if line.branches else _WITH_NO_JUNCTION)
-        for trains in fleets or [scenario.trains]
+        for trains in fleets or [_fleet(scenario, planned)]
         for seed in seeds
     ]
     with progress("Simulating", runs_for(trials)) as advance:
@@ -145,16 +153,21 @@ def simulate(
         click.echo(note, err=True)
 
 
-def _with_passengers(request: PlanRequest, during: str | None) -> tuple[Line, Trips]:
+def _with_passengers(request: PlanRequest, during: str | None) -> tuple[Line, Trips, int]:
     plans = day_plan(request).periods
     plan = (
         demand_files.named(plans, during) if during else max(plans, key=lambda p: p.load_per_hour)
     )
-    tell(f"The demand is that of {plan.name}, for which the plan has {plan.trains} trains.")
+    trains = (plan.least_fleet or plan).trains
+    tell(f"The demand is that of {plan.name}, for which the plan has {count_trains(trains)}.")
     period = next(p for p in request.periods if (p.name, p.start) == (plan.name, plan.start))
     # A plan assumes dwell and run advice. A simulation has it only if the line does.
     line = line_in(request, plan).model_copy(update={"regulation": request.line.regulation})
-    return line, Trips.of_period(Layout(line), period)
+    return line, Trips.of_period(Layout(line), period), trains
+
+
+def _fleet(scenario: Scenario, planned: int | None) -> int:
+    return planned if planned and "trains" not in scenario.model_fields_set else scenario.trains
 
 
 def _twin(line: Line, path: Path, conventions: Conventions) -> Twin:

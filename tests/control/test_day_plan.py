@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from pytest import approx
 
@@ -60,6 +62,17 @@ def test_the_least_fleet_meets_a_headway_that_the_rounded_law_misses():
     [period] = plan(("Liège", "Varenne", 584 * 7200 / 632.5), boarding_rate=50).periods
     assert (period.trains, period.delta_trains, period.exact_headway_s) == (8, 0, 653.2)
     assert dict(period.least_fleet) == {"trains": 8, "delta_trains": 1, "headway_s": 631.5}
+    assert period.feasible
+    assert period.warnings[0].endswith("Run 8 trains, with a balance of 1.")
+
+
+def test_the_dwell_that_a_warning_asks_for_is_enough():
+    def period(dwell_s):
+        line = straight(train_capacity=600).with_segments([{"dwell_s": dwell_s}] * 8)
+        return plan(("B", "D", 14_400), line=line, run_margin_s=3).periods[0]
+
+    asked_s = int(re.search(r"raise its dwell_s to (\d+) s", period(2).warnings[0])[1])
+    assert (period(asked_s - 2).feasible, period(asked_s).feasible) == (False, True)
 
 
 def test_a_dwell_floor_that_hides_the_demand_is_warned_of():
