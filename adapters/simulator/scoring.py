@@ -42,6 +42,8 @@ class Scorer:
     def __init__(self, layout: Layout, trains: int) -> None:
         self._layout = layout
         self.trains = trains
+        # A run margin is time lost, or a line with one could not be set beside one without.
+        self._cycle_s = Layout(layout.line.without_margins()).nominal.cycle_s
         self._left_at: dict[int, float] = {}
         self._boardings = self._waiting = self._held = 0.0
         self._last_branch: int | None = None
@@ -85,12 +87,11 @@ class Scorer:
         headway_s = time - previous
         boardings = share * headway_s
         if layout.is_platform(segment):
-            even_s = layout.nominal.cycle_s / max(self.trains, 1) / share
+            even_s = self._cycle_s / max(self.trains, 1) / share
             self._boardings += boardings
             self._waiting += boardings * (headway_s - even_s) / 2
-        aboard_s = movement.queued_s + (
-            0 if layout.segments[segment].terminal else movement.waited_s
-        )
+        stood_s = 0 if layout.segments[segment].terminal else movement.waited_s
+        aboard_s = movement.queued_s + stood_s + layout.margin_s[segment]
         self._held += STOPS_PER_TRIP * boardings * aboard_s
 
     def score(self, duration_s: float, counted: Tally | None = None) -> Score:

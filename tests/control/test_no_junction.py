@@ -14,7 +14,7 @@ from adapters.simulator.scenario import Scenario
 from adapters.simulator.simulation import Simulation
 from tests.support.feeds import as_json, beat, in_time_order, linked, simulated, trip
 from tests.support.lines import shared, straight
-from tests.support.processes import LineClient, Service, fourche
+from tests.support.processes import LineClient, Service, eventually, fourche
 from tests.support.worlds import TripIds
 
 EVENTS = simulated(straight(), trains=3, duration_s=2000, dwell_noise_s=0)
@@ -108,3 +108,24 @@ def test_on_washingtons_red_line_look_ahead_beats_even_headways():
     trials = [Trial(line, "", scenario, policy, 7) for policy in ("lookahead", "even_headways")]
     ours, theirs = (score.lost_s for _, score in compare(trials))
     assert ours < 0.95 * theirs
+
+
+def test_with_no_terminal_it_says_that_nobody_can_be_held():
+    ring = straight().with_segments([{"terminal": False}] * 8)
+    assert "no train can be held" in linked(EVENTS, ring).advice().warnings[0]
+    assert linked(EVENTS, straight()).advice().warnings == []
+
+
+def test_a_run_margin_counts_as_lost_time_with_no_demand_too():
+    line = straight(regulation={"run_margin_share": 0.5})
+    score = Simulation(line, Scenario(trains=4, dwell_noise_s=0), 1, None).run()
+    assert (score.waiting_s, score.held_s) == approx((8 * 40 / 4 / 2, 6 * 40), rel=0.01)
+
+
+def test_the_demo_runs_it_in_closed_loop(tmp_path):
+    (tmp_path / "line.json").write_text(straight().model_dump_json())
+    with Service(tmp_path, "demo", "--line", "line.json", "--trains", 3, "--speed", 5000) as demo:
+        demo.said("(3 trains)")
+        line = LineClient(demo, demo.http.get("/demo").json()["line"])
+        eventually(lambda: any(each["followed"] for each in line.get("/history")["departures"]))
+        assert line.get("/estimate")["trains"] == 3
