@@ -29,15 +29,12 @@ def line_13_with_demand(
 
 def short_and_crowded() -> Line:
     """Five stations and no junction. Four trains are four-fifths full where the load is most."""
+    out, back = ({"dwell_s": 5, "demand_share": each} for each in (0.07, 0.02))
+    end = {"dwell_s": 20, "terminal": True}
     loads = [4000, 7000, 6000, 3000, 1000, 1000, 1000, 1000]
     segments = [
-        {"node": f"p{n}", "run_s": 60, "separation_s": 10, "load_per_hour": load}
-        | (
-            {"dwell_s": 20, "terminal": True}
-            if n % 4 == 0
-            else {"dwell_s": 5, "demand_share": 0.07}
-        )
-        for n, load in enumerate(loads, 1)
+        {"node": f"p{n}", "run_s": 60, "separation_s": 10, "load_per_hour": loads[n]} | platform
+        for n, platform in enumerate([out, out, out, end, back, back, back, end])
     ]
     return Line.model_validate({"trunk": segments, "train_capacity": 400})
 
