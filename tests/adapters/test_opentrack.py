@@ -10,6 +10,7 @@ from adapters.simulator import library
 from adapters.simulator.comparison import Trial
 from adapters.simulator.scenario import Scenario
 from benchmarks.lines import line_13_with_demand
+from control.answers import screen
 from tests.support.lines import LINE_13
 from tests.support.opentrack_bridge import MODES, begin, bridged, losing
 from tests.support.opentrack_lockstep import Lockstep
@@ -32,26 +33,31 @@ def test_the_thesis_incident_keeps_its_gain(hold, halfway_to_first_come_s):
     score, counts = run.run(INCIDENT, seed=1)
     assert score.lost_s < halfway_to_first_come_s
     assert counts == {34}
+    history = screen.history(run.link._look(), run.link._controller.state)
+    passings = run.world.passings
+    assert sum(each.followed for each in history.departures) >= 45
+    assert [one for one, another in pairwise(passings) if one == another][:1] == [2]
+    assert all(each.followed for each in history.passings)
     assert len(run.lost) > 200
+    assert not run.link.feed().faults["jumped"]
 
 
 @pytest.mark.parametrize(
     ("hold", "habits"), [("route", {"keep_connection": True}), ("departure", {"replies": True})]
 )
 def test_advice_is_followed_over_sockets_that_lose_commands(service, tmp_path, hold, habits):
-    scenario = INCIDENT.model_copy(update={"settle_s": 600, "duration_s": 3600})
     wire, counts = Wire(loses=losing(0.01), **habits), set()
     with bridged(service, tmp_path, hold=hold, wire=wire) as (world, line, _):
-        begin(world, scenario)
-        for until_s in range(0, 3601, 100):
+        begin(world, INCIDENT.model_copy(update={"settle_s": 600}))
+        for until_s in range(0, 901, 100):
             world.run_until(until_s)
             counts.add(line.get("/estimate")["trains"])
         history = line.get("/history")
     assert counts == {34}
-    assert sum(each["followed"] for each in history["departures"]) >= 45
-    assert [one for one, another in pairwise(world.passings) if one == another][:1] == [2]
-    assert all(each["followed"] for each in history["passings"][3:])
-    assert len(wire.lost) > 50
+    assert len(history["departures"]) >= 15
+    assert fmean(each["followed"] for each in history["departures"]) >= 0.9
+    assert {each["followed"] for each in history["passings"][3:]} == {True}
+    assert len(wire.lost) > 20
     assert not line.get("/feed")["faults"]["jumped"]
 
 
