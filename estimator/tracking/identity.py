@@ -139,12 +139,14 @@ class Identity:
 
     def _due_at(self, trains: list[Train], report: Report, point: int) -> Train | None:
         """The train whose next report this would be, had it come under that train's name."""
-        layout, due = self._layout, {}
+        layout, due, paths = self._layout, {}, {}
         for train in trains:
             if len(train.trail) < 2 or train.name == report.train or train.passed_at is not None:
                 continue
-            path = list(self._fleet.ahead(train))
-            elapsed_s = report.time - train.mark.time
+            # In a flood of made-up ids, hundreds of trains share a place.
+            if (place := (train.mark.point, train.segment, train.bound_for)) not in paths:
+                paths[place] = list(self._fleet.ahead(train))
+            path, elapsed_s = paths[place], report.time - train.mark.time
             if path[-1] == point and elapsed_s >= 0 and can_run(layout, path, elapsed_s):
                 due[train] = abs(elapsed_s - sum(layout.nominal_s[each] for each in path))
         return min(due, key=due.__getitem__, default=None)
