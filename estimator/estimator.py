@@ -39,6 +39,7 @@ class Estimator:
         self.model = model = LineModel(layout, record.model)
         self.fleet = fleet = Fleet(layout, record.fleet, record.unplaced, model.turns, faults)
         self._on_wall_clock = layout.line.clock == "wall"
+        self._usual_silence_s = min(USUAL_STEP_S, layout.longest_lull_s)
         self._seen = SeenEvents(record.seen)
         self._habits = habits = record.habits
         self._shared_ids = SharedIds(layout, fleet, record.unplaced)
@@ -217,10 +218,8 @@ class Estimator:
             self.faults[Fault.TOO_LATE] += 1
             return Outcome.WITHOUT_EFFECT
         if self._moved_at is None or not time <= self._moved_at <= now:
-            # After so long a silence from all, a new train may be the first of many.
-            is_after_lull = time - (self._moved_at or time) > self.layout.longest_lull_s
-            if is_after_lull and name and name not in self.fleet.trains and kind != "withdrawal":
-                self.fleet.since = time
+            if (silent_s := time - (self._moved_at or time)) > self._usual_silence_s:
+                self._end_silence(event, time, silent_s)
             self._moved_at = time
         if kind == "withdrawal":
             self._presence.withdraw(name, time)
@@ -229,6 +228,19 @@ class Estimator:
         while len(self.fleet.trains) > TRAINS:
             self._crowd_out()
         return Outcome.TAKEN
+
+    def _end_silence(self, event: Event, time: float, silent_s: float) -> None:
+        """No train has reported for a while, whatever the heartbeats have said."""
+        fleet, is_lull = self.fleet, silent_s > self.layout.longest_lull_s
+        train, segments = (
+            fleet.trains.get(event.train or ""),
+            self.layout.named.get(event.node or ""),
+        )
+        if is_lull or (train and segments and fleet.has_skipped_to(train, segments)):
+            self._outage.note_silence(time, fleet, self._presence)
+        # After so long a silence from all, a new train may be the first of many.
+        if is_lull and event.train and not train and event.type != "withdrawal":
+            fleet.since = time
 
     def _crowd_out(self) -> None:
         """A made-up id reports once, so it is never a real train that finds no room."""

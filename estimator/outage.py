@@ -24,5 +24,7 @@ class Outage:
         # A heartbeat says that nothing happened, but not what a restored state has missed.
         if moved_at < ended_at and moved_at != self.restored_from:
             return False
+        if presence.record.absences:  # They were dropped for a silence that was not theirs.
+            return True
         unheard = (each for each in fleet.trains.values() if each.mark.time < ended_at)
         return any(presence.is_overdue(each, now) for each in unheard)

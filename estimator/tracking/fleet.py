@@ -190,6 +190,11 @@ class Fleet:
             else:
                 point += 1
 
+    def has_skipped_to(self, train: Train, segments: Collection[int]) -> bool:
+        """Whether a report from one of these would be further on than one lost report explains."""
+        near = (train.mark.point, *self.ahead(train, reports=2))
+        return all(point // 2 not in segments for point in near)
+
     def _place(self, train: Train, point: int, time: float) -> None:
         self._odometers_issued += 1
         train.trail = [Mark(point, time, self._odometers_issued * ODOMETER_SPAN + point % 2)]

@@ -189,11 +189,14 @@ def test_an_odd_split_of_run_and_dwell_leaves_the_sum():
     assert link.estimate().free.trunk_s == link.estimate().operated.trunk_s == 608
 
 
-@pytest.mark.parametrize("resumes_with", [[], [beat(1700)]])
-def test_after_an_outage_the_advice_is_not_ok_until_the_trains_are_found_again(resumes_with):
+@pytest.mark.parametrize(
+    ("lost_from", "beats"),
+    [(1200, []), (1200, [1700]), (1200, range(1200, 1700, 30)), (800, range(800, 1700, 30))],
+)
+def test_after_an_outage_the_advice_is_not_ok_until_the_trains_are_found_again(lost_from, beats):
     events = simulated(duration_s=2100)
-    link = linked([each for each in events if seconds(each.time) < 1200] + resumes_with, LINE_13)
-    assert link.passing_order().status == "ok"
+    link = linked([*(e for e in events if seconds(e.time) < lost_from), *map(beat, beats)], LINE_13)
+    assert link.passing_order().status == ("ok" if lost_from == 1200 else "stale")
     whole, statuses = linked([e for e in events if seconds(e.time) <= 1700], LINE_13), []
     for each in (each for each in events if seconds(each.time) > 1700):
         link.send([each])
