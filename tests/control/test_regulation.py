@@ -1,5 +1,5 @@
 from dataclasses import replace
-from itertools import groupby
+from itertools import groupby, product
 
 import pytest
 from pytest import approx
@@ -179,6 +179,14 @@ def test_trains_that_are_only_nearly_full_add_nothing_to_a_what_if():
         for each in (400, None)
     )
     assert nearly_full.lost_s == approx(unknown.lost_s, abs=0.1)
+
+
+def test_on_an_overloaded_line_no_delay_is_said_to_help():
+    line = short_and_crowded().model_copy(update={"train_capacity": 200})
+    views = linked(simulated(line, trains=4, duration_s=900), line)._look()
+    for train, delay_s in product(views.picture.trains, (180, 450, 600)):
+        verdict = views.what_if(WhatIf(delays=[{"train": train.name, "delay_s": delay_s}]))
+        assert verdict.lost_s > verdict.planned_lost_s
 
 
 def test_the_doors_close_on_people_only_with_another_train_close_behind():

@@ -104,6 +104,8 @@ def sections(
         node = start + int(loads[start + 1 : stop].argmax()) if stop > start + 1 else None
         if node is None or (full_s := situation.crowding.filling_s(node + 1)) == inf:
             return None
+        # A load that even gaps cannot carry is nothing that a hold could mend.
+        full_s = max(full_s, headway_s * layout.headways_apart(start))
         past = (each.left_at for each in situation.picture.recent[node])
         coming = (float(each[node]) for each in uncontrolled if node < len(each))
         boarded_until = inf
