@@ -5,6 +5,7 @@ import gzip
 import re
 import zlib
 from contextlib import suppress
+from io import TextIOWrapper
 from pathlib import Path
 
 import click
@@ -117,10 +118,10 @@ async def _import(url: str, file: Path, line_id: str | None, may_replace: bool) 
     from service.store.connection import connected
 
     try:
-        with file.open("rb") as start:
-            opener = gzip.open if start.read(2) == GZIP_MAGIC else open
         async with connected(url) as redis:
-            with opener(file, "rt", encoding="utf-8-sig") as lines:
+            with file.open("rb") as raw:  # Only once, as it may be a pipe.
+                data = gzip.GzipFile(fileobj=raw) if raw.peek().startswith(GZIP_MAGIC) else raw
+                lines = TextIOWrapper(data, encoding="utf-8-sig")
                 imported, count = await import_line(redis, lines, line_id, may_replace=may_replace)
     except (OSError, EOFError, UnicodeDecodeError, zlib.error) as error:
         raise InputError(f"{file}: cannot be read ({error}); use it as it was exported") from None

@@ -1,10 +1,11 @@
 import json
+import subprocess
 
 import pytest
 
 from tests.support.feeds import as_json, beat, seconds, simulated
 from tests.support.lines import LINE_13
-from tests.support.processes import LineClient, Service, eventually, fourche
+from tests.support.processes import FOURCHE, LineClient, Service, eventually, fourche
 from tests.support.stores import KINDS, Server
 
 ROUTES = ["", "/estimate", "/set-point", "/passing-order", "/feed", "/history", "/segments"]
@@ -80,3 +81,11 @@ def test_an_import_replaces_a_running_line_and_a_broken_one(tmp_path):
             files = [each.rename(each.with_suffix(".bak")) for each in [*backups.iterdir()]]
             assert fourche("import", *files, "--replace", *at).returncode == 0
             assert LineClient(service, broken.id).get("/estimate") == before[1]
+
+
+def test_an_export_is_imported_from_a_pipe(service, redis_url, tmp_path):
+    line, file, at = service.define(), tmp_path / "line.jsonl", ("--redis-url", redis_url)
+    assert fourche("export", line.id, file, *at).returncode == 0
+    command = [FOURCHE, "import", "/dev/stdin", "--id", "piped", *at]
+    subprocess.run(command, input=file.read_bytes(), check=True)
+    assert LineClient(service, "piped").get("") == line.get("")
