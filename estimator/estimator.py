@@ -232,10 +232,8 @@ class Estimator:
     def _end_silence(self, event: Event, time: float, silent_s: float) -> None:
         """No train has reported for a while, whatever the heartbeats have said."""
         fleet, is_lull = self.fleet, silent_s > self.layout.longest_lull_s
-        train, segments = (
-            fleet.trains.get(event.train or ""),
-            self.layout.named.get(event.node or ""),
-        )
+        train = fleet.trains.get(event.train or "")
+        segments = self.layout.named.get(event.node or "")
         if is_lull or (train and segments and fleet.has_skipped_to(train, segments)):
             self._outage.note_silence(time, fleet, self._presence)
         # After so long a silence from all, a new train may be the first of many.

@@ -128,7 +128,7 @@ class Identity:
         if report.label and report.label == train.label:
             return all(each.label != report.label for each in others)
         stem = _stem(report.train)
-        is_alone = len(trains) == (trains.get(train.name) is train)
+        is_alone = all(each is train for each in trains.values())
         if stem is None or stem not in (train.name, _stem(train.name)) or is_alone:
             return False
         return all(_stem(each.name) != stem for each in others)

@@ -101,8 +101,10 @@ def sections(
         gap_s[terminal] = clear_s[terminal] / room.tracks
 
     def crush(start: int, stop: int) -> Crush | None:
-        node = start + int(loads[start + 1 : stop].argmax()) if stop > start + 1 else None
-        if node is None or (full_s := situation.crowding.filling_s(node + 1)) == inf:
+        if stop == start + 1:
+            return None
+        node = start + int(loads[start + 1 : stop].argmax())  # Trains leave it at their fullest.
+        if (full_s := situation.crowding.filling_s(node + 1)) == inf:
             return None
         # A load that even gaps cannot carry is nothing that a hold could mend.
         full_s = max(full_s, headway_s * layout.headways_apart(start))
