@@ -80,7 +80,7 @@ class Bounds:
         return [
             hold
             for hold in holds
-            if layout.segments[hold.segment].terminal
+            if layout.is_terminal(hold.segment)
             and hold.train not in released
             and (course := self._courses.get(hold.train))
             and course.leaves_at[hold.segment] > -inf
@@ -96,7 +96,7 @@ class Bounds:
             if hold := by_train.get(course.name):
                 latest = min(waits_from, self._could_leave_at(course, hold.segment))
                 latest += self._longest_at_convergence_s
-                if not layout.segments[hold.segment].terminal:
+                if not layout.is_terminal(hold.segment):
                     latest = min(latest, free_at + self._limits.max_convergence_hold_s)
                 else:
                     could_leave_at = self._could_leave_at(course, hold.segment)

@@ -23,7 +23,7 @@ from schemas.intake import CLOCK_SKEW_S, Outcome
 from schemas.layout import TRUNK, Layout, Room, arrival, departure, is_departure
 from schemas.limits import TRAINS
 
-SWEEP_EVERY_S = 30
+SWEEP_EVERY_S = 30.0
 OVERFULL_REMEMBERED_S = 3600.0
 
 
@@ -107,12 +107,7 @@ class Estimator:
 
     def node_of(self, event: Event) -> str:
         """An id that names no other node than the one where this event was taken to be."""
-        node = event.node or ""
-        segments = self.layout.named.get(node, [])
-        if len(segments) > 1 and (train := self.fleet.trains.get(event.train or "")):
-            marks = (mark.point // 2 for mark in reversed(train.trail))
-            return self.layout.segments[next((n for n in marks if n in segments), segments[0])].node
-        return node
+        return self._shared_ids.own_id(event.node or "", event.train or "")
 
     def note_waits(self, waits: Mapping[str, Wait], bars: list[Bar]) -> None:
         """All that trains have now been told, so that their waiting is not taken for travel."""
@@ -156,8 +151,8 @@ class Estimator:
             habit_weight=model.followed.habit_weight,
             late_start_s=model.followed.late_start_s,
             starts=model.followed.starts,
-            left_at=model.stays.last(max(room.trains for room in rooms)),
-            recent=[*map(list, model.stays.by_segment)],
+            left_at=model.stays.last(max(rooms).trains),
+            recent=list(model.stays.by_segment),
             next_at_divergence=junction.next_at_divergence if layout.branches else TRUNK,
             last_passing=junction.converged[-1] if junction.converged else None,
             passings=junction.passings,
@@ -224,7 +219,7 @@ class Estimator:
         if kind == "withdrawal":
             self._presence.withdraw(name, time)
         elif (node := event.node) in self.layout.index:  # Or it was edited out while in doubt.
-            self._follow(event, node, time)
+            self._follow(event, name, node, time)
         while len(self.fleet.trains) > TRAINS:
             self._crowd_out()
         return Outcome.TAKEN
@@ -246,24 +241,25 @@ class Estimator:
         self.fleet.remove(min(trains, key=lambda t: (len(t.trail) > 1, t.mark.time, t.name)))
         self.faults[Fault.CROWDED_OUT] += 1
 
-    def _follow(self, event: Event, node: str, time: float) -> None:
-        leaves, duration_s = event.type in ("departure", "dwell"), event.duration_s or 0.0
-        if event.train is None:
+    def _follow(self, event: Event, name: str, node: str, time: float) -> None:
+        kind, hint = event.type, event.branch
+        leaves = kind in ("departure", "dwell")
+        if not name:
             segment, *others = self.layout.named[node]
             if others:
                 self.faults[Fault.AMBIGUOUS] += 1
             else:
                 point = arrival(segment) + leaves
-                self._samples.learn(None, None, [point], time - duration_s, [time])
+                self._samples.learn(None, None, [point], time - (event.duration_s or 0.0), [time])
             return
-        branch = None if event.branch is None else str(event.branch)
-        own = Report(event.train, node, leaves, time, event.trip, event.label, branch)
+        branch = None if hint is None else str(hint)
+        own = Report(name, node, leaves, time, event.trip, event.label, branch)
         for report, point in self._shared_ids.place(own):
-            if report is own and event.type in ("run", "dwell"):
-                self._take_duration(report, point, duration_s)
+            if report is own and kind in ("run", "dwell"):
+                self._take_duration(report, point, event.duration_s or 0.0)
             else:
                 self._tracker.report(report, point)
-            if report.leaves and self.layout.segments[point // 2].terminal:
+            if report.leaves and self.layout.is_terminal(point // 2):
                 self._sweep(self.clock.now or time)  # It may have left another behind.
 
     def _take_duration(self, report: Report, point: int, duration_s: float) -> None:
@@ -289,7 +285,8 @@ class Estimator:
     def _rooms(self) -> list[Room]:
         """A segment holds at least the trains that are on it now, though that is not learnt yet."""
         fleet, rooms = self.fleet, self.model.rooms_as_run()
-        for segment, trains in enumerate(fleet.occupants):
+        for segment in {train.segment for train in fleet.trains.values()}:
+            trains = fleet.occupants[segment]
             if len(trains) > rooms[segment].trains and fleet.reports_at(departure(segment)):
                 present = sum(train.passed_at is None for train in trains)
                 rooms[segment] = Room(max(present, rooms[segment].trains), rooms[segment].tracks)
@@ -319,6 +316,6 @@ class Estimator:
 
     def _set_off_at(self, train: Train) -> float | None:
         point = arrival(train.segment) - is_departure(train.mark.point)  # Even past a part's end.
-        points_run = point + 1 - arrival(self.layout.inter_station(train.segment).start)
+        points_run = point + 1 - arrival(self.layout.inter_stations[train.segment].segments.start)
         odometer = train.mark.odometer - points_run
-        return next((each.time for each in train.trail if each.odometer == odometer), None)
+        return next((m.time for m in reversed(train.trail) if m.odometer == odometer), None)

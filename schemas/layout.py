@@ -8,7 +8,7 @@ A lap runs from segment 0 to the end of a branch. A line with no junction is the
 laps end with the trunk. Its numbers start wherever `_from_open_line` says, not with its file's.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
 from math import fsum
@@ -18,6 +18,7 @@ from zoneinfo import ZoneInfo
 from schemas.line import Line, Regulation, Segment
 
 BranchNumber = Literal[1, 2]
+_Test = Callable[[int], bool]  # Of a segment.
 
 # Heartbeats vouch for a quiet line, but not for this many times the line's `stale_after_s`.
 HEARTBEAT_CREDIT = 5
@@ -93,6 +94,14 @@ class Room(NamedTuple):
         return max((travel_s + separation_s) / self.trains, (dwell_s + separation_s) / self.tracks)
 
 
+class InterStation(NamedTuple):
+    """The way up to a segment's node, from the platform before or else from the part's start."""
+
+    segments: range
+    least_run_s: float
+    margin_s: float
+
+
 class Layout:
     def __init__(self, line: Line) -> None:
         self.line = line
@@ -101,6 +110,9 @@ class Layout:
         self.lap_ends: tuple[int, ...] = self.branches or (TRUNK,)  # The parts that they are in.
         self.parts = line.parts if line.branches else [_from_open_line(line.trunk)]
         self.segments = [segment for part in self.parts for segment in part]
+        # Asked several times for each event, so each is a list's own look-up.
+        self.is_platform: _Test = [each.dwell_s > 0 for each in self.segments].__getitem__
+        self.is_terminal: _Test = [each.terminal for each in self.segments].__getitem__
         self.part_of = [number for number, part in enumerate(line.parts) for _ in part]
         ends = list(accumulate(len(part) for part in line.parts))
         self.spans = [range(start, end) for start, end in zip([0, *ends], ends, strict=False)]
@@ -118,6 +130,8 @@ class Layout:
         self.separation_s = [segment.separation_s for segment in self.segments]
         settings = line.regulation or Regulation()
         self.margin_s = [_margin_s(settings, each) for each in self.segments]
+        self.inter_stations = [*self._inter_stations()]
+        self.demand_shares = [*map(_demand_share, self.segments)]
         self.nominal_s = [
             time
             for each, margin_s in zip(self.segments, self.margin_s, strict=True)
@@ -139,7 +153,7 @@ class Layout:
             for number in reversed(span):
                 if self.is_platform(number):
                     platform, terminal = number, None
-                terminal = number if self.segments[number].terminal else terminal
+                terminal = number if self.is_terminal(number) else terminal
                 self._next_platform[number], self.nearing_terminal[number] = platform, terminal
 
     def part_name(self, part: int) -> str:
@@ -178,26 +192,14 @@ class Layout:
         each = self.segments[segment]
         return f"{each.name} ({each.node})" if each.name else each.node
 
-    def is_platform(self, segment: int) -> bool:
-        return self.segments[segment].dwell_s > 0
-
     def is_stop(self, segment: int) -> bool:
         """A platform that trains call at with passengers aboard."""
-        return self.is_platform(segment) and not self.segments[segment].terminal
-
-    def inter_station(self, segment: int) -> range:
-        """The segments up to this one, from the platform before or else from the part's start."""
-        start = segment
-        while start not in self.first and not self.is_platform(start - 1):
-            start -= 1
-        return range(start, segment + 1)
+        return self.is_platform(segment) and not self.is_terminal(segment)
 
     def runs_s(self, platform: int, total_s: float) -> dict[int, float]:
         """An inter-station's run, by segment. Each keeps the same share of its margin."""
-        way = self.inter_station(platform)
-        margin_s = sum(self.margin_s[each] for each in way)
-        spare_s = total_s - sum(self.segments[each].run_s for each in way)
-        kept = spare_s / margin_s if margin_s else 0.0
+        way, least_run_s, margin_s = self.inter_stations[platform]
+        kept = (total_s - least_run_s) / margin_s if margin_s else 0.0
         return {each: self.segments[each].run_s + kept * self.margin_s[each] for each in way}
 
     def headways_apart(self, segment: int) -> int:
@@ -265,6 +267,13 @@ class Layout:
     def loops(self, times_s: Sequence[float]) -> Loops:
         """The sums of a time for each point."""
         return Loops(*(fsum(times_s[2 * span.start : 2 * span.stop]) for span in self.spans))
+
+    def _inter_stations(self) -> Iterator[InterStation]:
+        for number, each in enumerate(self.segments):
+            if number in self.first or self.is_platform(number - 1):
+                start, run_s, margin_s = number, 0.0, 0.0
+            run_s, margin_s = run_s + each.run_s, margin_s + self.margin_s[number]
+            yield InterStation(range(start, number + 1), run_s, margin_s)
 
 
 def _from_open_line(loop: list[Segment]) -> list[Segment]:

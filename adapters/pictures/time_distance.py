@@ -79,7 +79,7 @@ def _labelled(layout: Layout) -> list[int]:
     """Terminals and each part's end, and a few stations that are clear of them."""
     ticks: list[int] = []
     for span in layout.spans:
-        fixed = [each for each in span if layout.segments[each].terminal or each == span[-1]]
+        fixed = [each for each in span if layout.is_terminal(each) or each == span[-1]]
         apart = len(layout.segments) // (4 * _STATIONS_A_PART) + 1
         for each in filter(layout.is_platform, span[apart // 2 :]):
             if all(abs(each - taken) >= apart for taken in fixed):

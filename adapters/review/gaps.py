@@ -120,7 +120,7 @@ def _origin(layout: Layout, call: Call, before: Call | None, growth_s: float) ->
     here, grew = layout.station_name(call.segment), duration(growth_s)
     if before is None:
         return f"it was {grew} too long already when the train was first seen leaving {here}"
-    if layout.segments[call.segment].terminal:
+    if layout.is_terminal(call.segment):
         stay = f", where the train stood for {duration(call.dwell_s)}" if call.dwell_s else ""
         return f"it grew by {grew} at the terminal {here}{stay}"
     if layout.part_of[before.segment] != layout.part_of[call.segment]:

@@ -87,7 +87,7 @@ class Rerun:
                 for each in simulation.step():
                     if each.type == "departure" and each.segment in departures:
                         departures[each.segment].append(trial.epoch + each.time)
-                        if each.time >= 0 and layout.segments[each.segment].terminal:
+                        if each.time >= 0 and layout.is_terminal(each.segment):
                             layovers_s.append(each.waited_s)
             score = simulation.score()
         hours = trial.epoch, trial.epoch + trial.scenario.duration_s

@@ -18,7 +18,7 @@ def said(day: Day) -> Said:
     told_at: dict[tuple[str, str, str], list[float]] = defaultdict(list)
     for reading in shadow.readings:
         for each in reading.advice.trains:
-            place = "terminal" if layout.segments[layout.index[each.node]].terminal else "aboard"
+            place = "terminal" if layout.is_terminal(layout.index[each.node]) else "aboard"
             if each.not_before:
                 told_at[place, each.train, each.node].append(reading.time)
             if each.depart_at:

@@ -123,7 +123,7 @@ def _placed(layout: Layout, event: Event, places: Places) -> Event | None:
 
 def _limit_s(layout: Layout, segment: int) -> float:
     limits = layout.line.limits
-    if layout.segments[segment].terminal:
+    if layout.is_terminal(segment):
         return limits.max_terminal_hold_s
     return limits.max_wait_s + limits.max_convergence_hold_s
 

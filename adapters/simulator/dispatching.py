@@ -71,7 +71,7 @@ class Dispatching:
         """For a train that is ready. At a terminal, its driver takes a while once it may go."""
         if train not in self._starting_at:
             told_at = self.not_before(train, segment, obeys=obeys)
-            if told_at > now or not self._layout.segments[segment].terminal:
+            if told_at > now or not self._layout.is_terminal(segment):
                 return told_at
             if not (late_s := self._delays.late_start_s(segment)):
                 return told_at

@@ -110,7 +110,7 @@ class Passengers:
     def arrive(self, name: str, segment: int, time: float) -> Doors:
         train = self._trains.get(name) or self._enter(name, segment, None)
         train.arrived_at = time
-        if not self._layout.is_platform(segment) or self._layout.segments[segment].terminal:
+        if not self._layout.is_platform(segment) or self._layout.is_terminal(segment):
             return Doors(0.0, 0.0, fills_up=False)
         platform, reaches = self._gather(segment, time), self._reaches[self._bound_for(train)]
         alighting = float(train.aboard[segment])
@@ -145,7 +145,7 @@ class Passengers:
         segment, rates = train.segment, self._rates
         platform, alighting = self._gather(segment, time), self._alight(train)
         may_board = self._capacity - float(train.aboard.sum())
-        if train.arrived_at is not None and not self._layout.segments[segment].terminal:
+        if train.arrived_at is not None and not self._layout.is_terminal(segment):
             open_s = time - train.arrived_at - alighting / rates.alighting
             may_board = min(may_board, open_s * rates.boarding)
         reaches = self._reaches[self._bound_for(train)]
@@ -220,7 +220,7 @@ class Passengers:
         way = []
         for segment in filter(layout.is_platform, reversed(lap)):
             way.append(segment)
-            if layout.segments[segment].terminal:
+            if layout.is_terminal(segment):
                 break
         return way
 

@@ -17,7 +17,7 @@ def queued(layout: Layout, calls: list[list[Call]]) -> set[Call]:
     delays_s = {call: delay_s for each in calls for call, delay_s in _delays_s(each).items()}
     found: set[Call] = set()
     for segment, own in enumerate(calls):
-        if len(own) < LEAST_CALLS or layout.segments[segment].terminal:
+        if len(own) < LEAST_CALLS or layout.is_terminal(segment):
             continue
         passing = own
         if layout.is_gate(segment):

@@ -90,7 +90,7 @@ class Scorer:
             even_s = self._cycle_s / max(self.trains, 1) / share
             self._boardings += boardings
             self._waiting += boardings * (headway_s - even_s) / 2
-        stood_s = 0 if layout.segments[segment].terminal else movement.waited_s
+        stood_s = 0 if layout.is_terminal(segment) else movement.waited_s
         aboard_s = movement.queued_s + stood_s + layout.margin_s[segment]
         self._held += STOPS_PER_TRIP * boardings * aboard_s
 
@@ -122,7 +122,7 @@ class Scorer:
         was_firm, was_changed = self._firm_at.pop(call, None) is not None, call in self._unkept
         self._unkept.discard(call)
         if departure.time >= 0:
-            is_terminal = self._layout.segments[departure.segment].terminal
+            is_terminal = self._layout.is_terminal(departure.segment)
             self._terminal_holds += is_held and is_terminal
             self._holds_aboard += is_held and not is_terminal
             self._firm_times += was_firm

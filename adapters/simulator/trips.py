@@ -51,7 +51,7 @@ def _in_proportion(layout: Layout, counted: Flows) -> NDArray[np.float64]:
         for segment, aboard, steps_left in riding:
             for onward, share in _ways_on(layout, counted.loads, segment):
                 load, alighting = counted.loads[onward], counted.alightings[onward]
-                is_last = layout.segments[onward].terminal or steps_left <= 0 or alighting >= load
+                is_last = layout.is_terminal(onward) or steps_left <= 0 or alighting >= load
                 staying = aboard * share
                 if layout.is_platform(onward) and onward != origin:
                     matrix[origin, onward] += staying if is_last else staying * alighting / load

@@ -25,9 +25,8 @@ class Crowding:
 
     @classmethod
     def of_line(cls, layout: Layout) -> Self:
-        shares = {each.node: each.demand_share for each in layout.segments}
         loads = {s.node: s.load_per_hour for s in layout.segments if s.load_per_hour is not None}
-        return cls(_shares(layout, shares), _loads(layout, loads), layout.line.train_capacity)
+        return cls(layout.demand_shares, _loads(layout, loads), layout.line.train_capacity)
 
     @classmethod
     def at(cls, layout: Layout, request: SetPointRequest, now: float) -> Self:
@@ -57,7 +56,7 @@ class Crowding:
         on, off = [0.0] * len(loads), [0.0] * len(loads)
         for segment, share in enumerate(self.shares):
             gained = _load_leaving(layout, loads, segment) - loads[segment]
-            if layout.segments[segment].terminal:
+            if layout.is_terminal(segment):
                 off[segment] = loads[segment]
             elif layout.is_platform(segment):
                 alighting = (share * HOUR_S - gained / rates.boarding) / each_way_s

@@ -152,7 +152,7 @@ def _terminals(layout: Layout) -> list[int]:
 
 
 def _terminal(layout: Layout, part: int) -> int:
-    terminals = [each for each in layout.spans[part] if layout.segments[each].terminal]
+    terminals = [each for each in layout.spans[part] if layout.is_terminal(each)]
     if len(terminals) != 1:
         raise InputError(
             f"{layout.part_name(part)} has {len(terminals)} terminals; "

@@ -24,7 +24,7 @@ class Part:
     @cached_property
     def places(self) -> int:
         """n: the trains that it holds."""
-        return sum(room.trains for room in self.rooms)
+        return sum([room.trains for room in self.rooms])
 
     def condensed(self) -> "Part":
         """With each stretch of plain blocks as one long segment, which changes no headway.
@@ -107,8 +107,12 @@ class Traffic:
         empty = sum(part.places for part in self.parts) - trains
         if trains < 1 or empty < 1:
             return inf
-        back_s = Loops(*(fsum(part.separation_s) for part in self.parts)).cycle_s
-        return max(self.loops.cycle_s / trains, self.bottleneck[0], back_s / empty)
+        return max(self.loops.cycle_s / trains, self.bottleneck[0], self._back_s / empty)
+
+    @cached_property
+    def _back_s(self) -> float:
+        """The time in which an empty place goes round."""
+        return Loops(*(fsum(part.separation_s) for part in self.parts)).cycle_s
 
     @cached_property
     def fullest(self) -> int:

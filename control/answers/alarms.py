@@ -98,9 +98,7 @@ def _stalls(planned: Planned) -> Iterator[Alarm]:
     for course in planned.forecast.courses:
         train, late_s = course.train, planned.forecast.late_s(course)
         # A long layover keeps no passenger aboard, and the board shows it.
-        is_laying_over = layout.segments[train.segment].terminal and train.point >= arrival(
-            train.segment
-        )
+        is_laying_over = layout.is_terminal(train.segment) and train.point >= arrival(train.segment)
         if 0 <= late_s - _CALL_DRIVER_AFTER_S < _STALL_IS_NEWS_FOR_S and not is_laying_over:
             text = (
                 f"Call the driver of {situation.picture.called(train.name)}: it is "

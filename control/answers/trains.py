@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from control.forecast.courses import Course, Forecast
+from control.forecast.dynamics import as_times
 from control.plan import Hold
 from control.planning import Planned
 from schemas.answers import Spacing
@@ -26,13 +27,13 @@ class Headway(NamedTuple):
 def headways(planned: Planned) -> dict[str, Headway]:
     """At each train's next stop: from the departure of the train ahead to its own."""
     layout, picture = planned.situation.layout, planned.situation.picture
-    left_at, found = np.array(picture.left_at[0]), {}
+    left_at, found = as_times(picture.left_at[0]), {}
     even_s = layout.loops(picture.usual_s).cycle_s / max(len(picture.trains), 1)
     for course in planned.forecast.courses:
         stop = layout.next_stop(course.train.segment)
         # Past a short turn the way back is not forecast, and at a terminal the time is ours to set.
         is_known = min(left_at[stop], course.leaves_at[stop]) > -inf
-        if is_known and not layout.segments[stop].terminal:
+        if is_known and not layout.is_terminal(stop):
             seconds = max(float(course.leaves_at[stop] - left_at[stop]), 0.0)
             share = seconds / even_s / layout.headways_apart(stop)
             spacing: Spacing = "gap" if share > GAP else "bunch" if share < BUNCH else "even"

@@ -93,7 +93,7 @@ def _missing_trains(situation: Situation) -> Iterator[str]:
                 "if it has left service, send a withdrawal"
             )
     for train in picture.trains:
-        if train.lost and not layout.segments[train.segment].terminal:
+        if train.lost and not layout.is_terminal(train.segment):
             where = place(layout, train.point, train.segment)
             yield (
                 f"{picture.called(train.name)} is missing: it was last {where}, "

@@ -83,8 +83,8 @@ class Forecast:
             own = max(own, hold.until) if hold.segment == segment else own
         if segment == course.train.segment:
             return own
-        entered_at = course.leaves_at[self._layout.before(segment)]
-        return max(own, float(entered_at + self.dynamics.quickest_s[segment]))
+        entered_at = course.leaves_at.item(self._layout.before(segment))
+        return max(own, entered_at + self.dynamics.quickest_s.item(segment))
 
     def arrives_at(self, course: Course, terminal: int) -> float:
         train = course.train
@@ -156,7 +156,7 @@ class Forecast:
             resumes_at = due_at + later_s + dwell_left_s
             if stalled_s or delay_s or dwell_left_s:
                 ready[owed] = max(resumes_at, ready.get(owed, -inf))
-            if dwell_left_s and layout.segments[owed].terminal:
+            if dwell_left_s and layout.is_terminal(owed):
                 track_at = track_at.copy()
                 track_at[owed] = due_at + later_s
             leaves_at = self._leaving(train, branch, ready, {owed: resumes_at})
@@ -210,8 +210,8 @@ class Forecast:
         entered_at = train.time
         if leaves_at is not None and segment != train.segment:
             entered_at = float(leaves_at[self._layout.before(segment)])
-        return float(
-            max(entered_at + self.dynamics.run_s[segment], self.dynamics.track_at[segment])
+        return max(
+            entered_at + self._usual_s[arrival(segment)], self.dynamics.track_at.item(segment)
         )
 
     def _owed_report(self, train: Sighting, leaves_at: Times) -> tuple[int, float, float]:

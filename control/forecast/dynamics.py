@@ -7,7 +7,8 @@
 With one train a segment, the third implies the second, and these are the thesis's block dynamics.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from functools import cached_property
 from itertools import chain
 from math import inf, sqrt
 
@@ -21,6 +22,11 @@ from schemas.layout import TRUNK, Layout
 Times = NDArray[np.float64]
 
 
+def as_times(times: Sequence[float]) -> Times:
+    """In half the time of `np.array`, which first looks at the type of each."""
+    return np.fromiter(times, np.float64, len(times))
+
+
 class Dynamics:
     """Trains are run one by one, front first, and each is in the way of those run after it."""
 
@@ -28,13 +34,14 @@ class Dynamics:
         self._layout = layout
         self.rhythms = dict(sorted(picture.rhythms.items()))
         self._next_slot_at = {terminal: each.next_at for terminal, each in self.rhythms.items()}
-        usual_s = np.array(picture.usual_s)
-        self.run_s: Times = usual_s[0::2]
+        self._spread_s = picture.spread_s
+        usual_s, skew_s = as_times(picture.usual_s), as_times(picture.skew_s)
+        run_s = usual_s[0::2]
         self.dwell_s: Times = usual_s[1::2]
-        self.travel_s: Times = self.run_s + self.dwell_s + picture.skew_s
-        self.reach_s: Times = np.cumsum(self.travel_s)
-        self.least_dwell_s: Times = np.minimum(self.dwell_s, picture.free_s[1::2])
-        self._separation_s = np.array(layout.separation_s)
+        self.travel_s: Times = run_s + self.dwell_s + skew_s
+        self.reach_s: Times = self.travel_s.cumsum()
+        self.least_dwell_s: Times = np.minimum(self.dwell_s, as_times(picture.free_s[1::2]))
+        self._separation_s = as_times(layout.separation_s)
 
         trains, tracks = np.fromiter(chain(*picture.rooms), np.intp).reshape(-1, 2).T
         # From one train leaving a node to the next, however close behind that one is.
@@ -52,31 +59,27 @@ class Dynamics:
         # Where the clock dispatches, `dispatched_at` puts the layover back.
         self.quickest_s = self.travel_s.copy()
         for terminal in self.rhythms:
-            self.quickest_s[terminal] = self.run_s[terminal] + self.least_dwell_s[terminal]
-        self.least_stay_s: list[float] = (self.quickest_s - self.run_s - picture.skew_s).tolist()
-
-        spreads_s = np.array(picture.spread_s)
-        spreads_s = spreads_s[0::2] + spreads_s[1::2]
-        for terminal, rhythm in self.rhythms.items():
-            spreads_s[terminal] = rhythm.spread_s
-        self._variance_reach = np.cumsum(spreads_s**2)
+            self.quickest_s[terminal] = run_s[terminal] + self.least_dwell_s[terminal]
+        self.least_stay_s: list[float] = (self.quickest_s - run_s - skew_s).tolist()
 
         nodes = np.arange(len(layout.segments))
-        self._left_at = np.array(picture.left_at)
+        self._left_at = np.array([*map(as_times, picture.left_at)])
         self._last_left_at: Times = self._left_at[0]
         self.room_at: Times
         self.track_at: Times
         self._places, self._tracks = (trains - 1, nodes), (tracks - 1, nodes)
         self._nowhere = np.full(len(nodes), -inf)
-        parts = np.array(layout.part_of)
-        self._laps = {end: nodes[(parts == TRUNK) | (parts == end)] for end in layout.lap_ends}
+        trunk, *branches = (nodes[span.start : span.stop] for span in layout.spans)
+        self._laps = {
+            end: np.concatenate([trunk, *branches[end - 1 : end]]) for end in layout.lap_ends
+        }
         self._lap_reach_s = {b: self.quickest_s[lap].cumsum() for b, lap in self._laps.items()}
         self._make_room()
 
     def run(self, start: int, branch: int, not_before: Iterable[tuple[int, float]]) -> Times:
         """When a train leaves each node up to the end of its lap, and -inf where it does not go."""
-        part_of = self._layout.part_of
-        skipped = self._layout.first[branch] - self._layout.spans[TRUNK].stop
+        layout, part_of = self._layout, self._layout.part_of
+        skipped = layout.first[branch] - layout.last[TRUNK] - 1
         first = start - skipped if part_of[start] else start
         way, reach_s = self._laps[branch][first:], self._lap_reach_s[branch][first:]
         times = self._track_leaves_at[way]
@@ -126,12 +129,21 @@ class Dynamics:
         own = self._variance_reach[segment] - (self._variance_reach[segment - 1] if segment else 0)
         return sqrt(own + self._sum_onward(self._variance_reach, segment, branch))
 
+    @cached_property
+    def _variance_reach(self) -> Times:
+        spreads_s = as_times(self._spread_s)
+        spreads_s = spreads_s[0::2] + spreads_s[1::2]
+        for terminal, rhythm in self.rhythms.items():
+            spreads_s[terminal] = rhythm.spread_s
+        return np.cumsum(spreads_s**2)
+
     def _sum_onward(self, running_sums: Times, segment: int, branch: int) -> float:
         last = self._layout.last
-        total = running_sums[last[branch]] - running_sums[segment]
+        up_to = running_sums.item
+        total = up_to(last[branch]) - up_to(segment)
         if self._layout.part_of[segment] == TRUNK:  # Less a branch that lies between, by number.
-            total -= running_sums[last[branch - 1]] - running_sums[last[TRUNK]]
-        return max(float(total), 0.0)
+            total -= up_to(last[branch - 1]) - up_to(last[TRUNK])
+        return max(total, 0.0)
 
     def _make_room(self) -> None:
         # When each segment can next be entered, and each node next be drawn into.

@@ -14,12 +14,12 @@ _TAIL_SPREADS = 12
 
 def overdue_s(past_due_s: float, spread_s: float) -> float:
     """By how much a report is later than those of other trains have been."""
-    return max(0.0, past_due_s - allowance_s(spread_s))
+    return max(0.0, past_due_s - allowance_s(spread_s)) if past_due_s > 0 else 0.0
 
 
 def stalled_s(past_due_s: float, spread_s: float) -> float:
     """The same as `likely_s`, for a train that is late beyond doubt; 0 for any other."""
-    if past_due_s <= max(GRACE_S, allowance_s(spread_s)):
+    if past_due_s <= GRACE_S or past_due_s <= allowance_s(spread_s):
         return 0.0
     return past_due_s + min(max(past_due_s, LEAST_LINGER_S), LONGEST_LINGER_S)
 

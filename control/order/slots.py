@@ -18,9 +18,11 @@ def slots(
     held_until = {h.train: h.until for h in intended if layout.is_convergence(h.segment)}
     not_before = {h.train: h.until for h in given if layout.is_convergence(h.segment)}
 
-    def likely_at(course: Course) -> float:
+    def were_it_first_at(course: Course) -> float:
         unheld_at = float(course.leaves_at[layout.last[course.branch]])
         return max(unheld_at + ordering.held_s(course, unheld_at), situation.now)
+
+    likely_at = {course: were_it_first_at(course) for course in courses}
 
     def passing_times(in_order: list[Course]) -> dict[Course, float]:
         dynamics, times = ordering.forecast.dynamics, {}
@@ -28,7 +30,7 @@ def slots(
         for course in in_order:
             branch = course.branch
             passed_at = max(
-                likely_at(course),
+                likely_at[course],
                 ordering.forecast.trunk_clear_at,
                 passed_at + dynamics.turn_gap_s[branch],
                 draws_up_at[branch],
@@ -39,7 +41,10 @@ def slots(
             draws_up_at[branch] = passed_at + float(dynamics.gap_s[layout.last[branch]])
         return times
 
-    followed, ignored = passing_times(courses), passing_times(sorted(courses, key=likely_at))
+    followed, ignored = (
+        passing_times(courses),
+        passing_times(sorted(courses, key=likely_at.__getitem__)),
+    )
     probable = [ignored[c] + order_weight * (followed[c] - ignored[c]) for c in courses]
     order, earliest = [], -inf
     # The times never contradict the advice that they stand beside.

@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from control.forecast.courses import Forecast
+from control.forecast.dynamics import as_times
 from control.situation import Situation
 from schemas.layout import Layout, least_dwell_s
 
@@ -58,9 +59,7 @@ class Stop:
     ) -> None:
         """With no `mean_headway_s`, its laws are the thesis's own."""
         self.share, self._floor_s = share, layout.segments[platform].dwell_s
-        way = layout.inter_station(platform)
-        self.least_run_s = sum(layout.segments[each].run_s for each in way)
-        self.margin_s = sum(layout.margin_s[each] for each in way)
+        _, self.least_run_s, self.margin_s = layout.inter_stations[platform]
         # The longest that the run law can make up for.
         self.stable_dwell_s = least_dwell_s(layout.segments[platform], share) + self.margin_s
         self.travel_s = self.least_run_s + self.stable_dwell_s
@@ -96,7 +95,7 @@ class Stop:
 
 
 def headways(situation: Situation, forecast: Forecast) -> Headways:
-    layout, left_at = situation.layout, np.array(situation.picture.left_at[0])
+    layout, left_at = situation.layout, as_times(situation.picture.left_at[0])
     found, reach_s = {}, forecast.dynamics.reach_s
     # The rearmost train is followed by the next to begin a lap.
     next_lap_at = min((c.leaves_at[layout.last[c.branch]] for c in forecast.courses), default=0.0)

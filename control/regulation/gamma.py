@@ -1,6 +1,6 @@
 """When γ acts, and how strongly."""
 
-from statistics import pstdev
+import numpy as np
 
 from control.regulation.dwell_and_run import Headways, on_the_trunk_s
 from control.situation import Situation
@@ -16,7 +16,7 @@ def evening_from(situation: Situation, headways: Headways) -> int | None:
     settings, started = situation.layout.line.regulation, situation.memory.evening_from
     if not (settings and settings.gamma) or len(headways) < 2:
         return None
-    spread = pstdev(on_the_trunk_s(situation.layout, headways)) / situation.even_headway_s
+    spread = np.std(on_the_trunk_s(situation.layout, headways)) / situation.even_headway_s
     if not gamma(situation, started):
         return situation.picture.passings if spread > UNEVEN else None
     is_kept_up = spread > EVEN and not settings.gamma_departures

@@ -38,6 +38,7 @@ def instructions(planned: Planned) -> list[Instruction]:
     layout, holds = planned.situation.layout, {hold.train: hold for hold in planned.plan.holds}
     departures, told = {each.train: each for each in planned.plan.memory.departures}, []
     mean_s = fmean(on_the_trunk_s(layout, planned.headways) or [0.0])
+    acting = gamma_now(planned)
     for train in planned.situation.picture.trains:
         platform, hold = layout.next_platform(train.segment), holds.get(train.name)
         departure = departures.get(train.name)
@@ -46,7 +47,7 @@ def instructions(planned: Planned) -> list[Instruction]:
             continue
         paced = None
         if (headway := planned.headways.get(train.name)) and segment == platform:
-            paced = _paced(planned.situation, train, headway, mean_s, gamma_now(planned))
+            paced = _paced(planned.situation, train, headway, mean_s, acting)
         if departure and departure.segment != segment:
             departure = None
         told.append(Instruction(train.name, segment, hold, paced, departure))

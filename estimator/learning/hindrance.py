@@ -24,6 +24,7 @@ class Hindrance:
         self._times, self._stays, self._rooms = model.times, model.stays, model.rooms
         self._order = model.followed.order
         self._gates = {departure(gate) for gate in layout.gate.values()}
+        self._draw_in_s = [min(run_s, DRAW_IN_S) for run_s in layout.nominal_s[::2]]
 
     def waited(
         self, train: Train | None, path: Sequence[int], start: float, latest: Sequence[float]
@@ -37,17 +38,18 @@ class Hindrance:
             elif point in self._gates and self._gave_way(segment, start, time):
                 return "order" if self._order.weight > 0.5 else "queue"
             elif not is_queued:
-                onward = self._layout.after(segment, self._fleet.next_branch(train))
                 if step + 1 < len(path):
                     onward = path[step + 1] // 2
+                else:
+                    onward = self._fleet.segment_after(segment, train)
                 is_queued = self._waited_for_room(train, onward, time)
         return "queue" if is_queued else None
 
     def _drew_in_behind_another(self, segment: int, time: float) -> bool:
-        layout, tracks = self._layout, self._rooms.rooms[segment].tracks
+        tracks = self._rooms.rooms[segment].tracks
         left_at = self._stays.left_at(segment, tracks, by=time - REACTION_S)
-        draw_in_s = min(layout.nominal_s[arrival(segment)], DRAW_IN_S)
-        return time <= left_at + layout.separation_s[segment] + draw_in_s + REACTION_S
+        clear_at = left_at + self._layout.separation_s[segment]
+        return time <= clear_at + self._draw_in_s[segment] + REACTION_S
 
     def _waited_for_room(self, train: Train | None, onward: int, time: float) -> bool:
         room, occupants = self._rooms.rooms[onward].trains, self._fleet.occupants[onward]

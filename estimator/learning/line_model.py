@@ -90,8 +90,7 @@ class LineModel:
 
         A plan that is followed has to be right on average. A mere forecast is better at the median.
         """
-        weight = self.followed.departure_weight
-        skew_s = [each * weight for each in self._usual.skew_s()]
+        skew_s = self._usual.skew_s(self.followed.departure_weight)
         for segment in self.turns.unserved():
             skew_s[segment] = 0.0
         return skew_s

@@ -34,27 +34,8 @@ class Rooms:
         stay = stays[-1]
         if len(stays) < 2 or stay.entered_at is None:
             return
-        known, own = self.seen.get(segment), self._layout.segments[segment]
-        if not known and stays[-2].left_at - JITTER_S <= stay.entered_at:
-            return
-        # On a segment that is shared, a place is still taken for one separation more.
-        # But only trains that were really there together can contradict the line file.
-        lag_s = (0.0 if own.max_trains else own.separation_s) - JITTER_S
-        near = [each for each in stays if each.left_at + lag_s > stay.entered_at]
-        trains = _most_at_once([(each.entered_at, each.left_at + lag_s) for each in near])
-        standing = [(each.arrived_at, each.left_at - JITTER_S) for each in near if own.terminal]
-        tracks = _most_at_once(standing)
-        if trains < 2:
-            return
-        known = known or Sharing(1, 1, stay.left_at, 0)
-        self.seen[segment] = Sharing(
-            max(trains, known.trains),
-            max(tracks, known.tracks),
-            stay.left_at if trains >= known.trains else known.seen_at,
-            known.sightings + 1,
-        )
-        if trains > known.trains or tracks > known.tracks or known.sightings < CONVINCING:
-            self.rooms = self._combined()
+        if segment in self.seen or stays[-2].left_at - JITTER_S > stay.entered_at:
+            self._count(segment, stays, stay.entered_at)
 
     def is_shared(self, segment: int) -> bool:
         return self.rooms[segment].trains > 1
@@ -80,13 +61,34 @@ class Rooms:
             )
         ]
 
+    def _count(self, segment: int, stays: Sequence[Stay], entered_at: float) -> None:
+        stay, known, own = stays[-1], self.seen.get(segment), self._layout.segments[segment]
+        # On a segment that is shared, a place is still taken for one separation more.
+        # But only trains that were really there together can contradict the line file.
+        lag_s = (0.0 if own.max_trains else own.separation_s) - JITTER_S
+        near = [each for each in stays if each.left_at + lag_s > entered_at]
+        trains = _most_at_once([(each.entered_at, each.left_at + lag_s) for each in near])
+        standing = [(each.arrived_at, each.left_at - JITTER_S) for each in near if own.terminal]
+        tracks = _most_at_once(standing)
+        if trains < 2:
+            return
+        known = known or Sharing(1, 1, stay.left_at, 0)
+        self.seen[segment] = Sharing(
+            max(trains, known.trains),
+            max(tracks, known.tracks),
+            stay.left_at if trains >= known.trains else known.seen_at,
+            known.sightings + 1,
+        )
+        if trains > known.trains or tracks > known.tracks or known.sightings < CONVINCING:
+            self.rooms = self._combined()
+
     def _combined(self) -> list[Room]:
         layout, rooms = self._layout, []
         # Signals are spaced alike along a line, and a quiet branch never shows what it could hold.
         examples = [
             (layout.nominal_s[arrival(segment)], seen.trains)
             for segment, seen in self.seen.items()
-            if seen.sightings >= CONVINCING and not layout.segments[segment].terminal
+            if seen.sightings >= CONVINCING and not layout.is_terminal(segment)
         ]
         for segment, (own, room) in enumerate(zip(layout.segments, layout.rooms, strict=True)):
             seen = self.seen.get(segment)

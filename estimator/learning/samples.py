@@ -54,12 +54,12 @@ class Samples:
         latest: Sequence[float],
     ) -> None:
         """Learn from a train that ran `path` after `start`. `odometer` is its last reading."""
-        times, elapsed_s = self._times, latest[-1] - start
-        if len(path) == 1:
+        times, elapsed_s, last = self._times, latest[-1] - start, len(path) - 1
+        if not last:
             operated = free = [elapsed_s]
         elif self._is_run_to_signal(path):
             operated = free = [elapsed_s, 0.0]
-        elif len(path) > 2 and self._is_long_gap(path, elapsed_s):
+        elif last > 1 and self._is_long_gap(path, elapsed_s):
             self._faults[Fault.LONG_GAP] += 1
             return
         else:
@@ -70,22 +70,21 @@ class Samples:
         if not (train and is_told and self._waited_as_told(train, path, start, latest[-1])):
             waited = self._hindrance.waited(train, path, start, latest)
         if waited:  # Such a time is an upper bound: it can lower the free one, and not raise it.
-            known_s = [times.free_at(point) for point in path]
+            known_s = [*map(times.free_at, path)]
             waited = waited if elapsed_s > sum(known_s) else None
             free = known_s if waited else free
 
         for step, point in enumerate(path):
             segment, half = point // 2, point % 2
             if not (half and step):  # A dwell belongs to the same passage as the run before it.
-                visit = None if odometer is None else (odometer - len(path) + 1 + step) // 2
+                visit = None if odometer is None else (odometer + (step - last)) // 2
                 passage = times.passage(segment, visit, half)
             passage.operated_s[half] = operated[step]
             passage.free_s[half] = free[step]
             passage.waited[half] = waited
             if half:
-                is_reported = step + 1 == len(path)
-                self._note_stay(train if is_reported else None, segment, visit, latest[step])
-                if self._layout.segments[segment].terminal:
+                self._note_stay(train if step == last else None, segment, visit, latest[step])
+                if self._layout.is_terminal(segment):
                     passage.free_s[half] = min(free[step], self._layout.nominal_s[point])
 
     def learn_short_turn(self, train: Train, point: int, time: float) -> bool:
@@ -133,15 +132,16 @@ class Samples:
     ) -> None:
         entered_at = arrived_at = None
         if train and visit is not None:
+            arrives, enters = 2 * visit, 2 * visit - 1
             for mark in train.trail[-3:]:
-                if mark.odometer == 2 * visit - 1:
+                if mark.odometer == enters:
                     entered_at = mark.time
-                elif mark.odometer == 2 * visit:
+                elif mark.odometer == arrives:
                     arrived_at = mark.time
         stay, model = Stay(visit, entered_at or arrived_at, arrived_at, left_at), self._model
         # Enough to see that a segment holds more than is known, or a terminal's rhythm.
         kept = model.rooms.rooms[segment].trains + 3
-        if self._layout.segments[segment].terminal:
+        if self._layout.is_terminal(segment):
             kept = max(kept, LAYOVER_WINDOW)
         stays = model.stays.note(segment, stay, kept)
         if stays[-1] is stay:
@@ -151,7 +151,7 @@ class Samples:
         return len(path) == 2 and not self._layout.nominal_s[path[1]]
 
     def _is_layover(self, point: int) -> bool:
-        return is_departure(point) and self._layout.segments[point // 2].terminal
+        return is_departure(point) and self._layout.is_terminal(point // 2)
 
     def _is_long_gap(self, path: Sequence[int], elapsed_s: float) -> bool:
         allowed_s = 2 * sum(self._times.operated_s[point] for point in path) + GAP_ALLOWANCE_S

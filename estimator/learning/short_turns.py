@@ -49,7 +49,7 @@ class ShortTurns:
         if self._layout.part_of[start // 2] != self._layout.part_of[end // 2]:
             return None
         between = range(start // 2 + 1, end // 2)
-        return next((each for each in between if self._layout.segments[each].terminal), None)
+        return next((each for each in between if self._layout.is_terminal(each)), None)
 
     def explains(self, terminal: int, turn: ShortTurn, least_s: float) -> bool:
         """Whether a train that was not seen at a terminal has turned short of it."""

@@ -19,6 +19,7 @@ NORMAL_STEP_S = 0.25
 _NORMAL_FROM = 3
 # Two passages in a row this far from the median, on one side, are a change and not noise.
 CHANGE_S = 5.0
+_NEWEST_FIRST = slice(None, -WINDOW - 1, -1)
 
 # For another train, as it would with no advice; or because it was told to.
 Waited = Literal["queue", "order"]
@@ -46,6 +47,7 @@ class TravelTimes:
         self.normal_s = normal_s  # Each segment's free travel time, over days.
         self._free_s = list(layout.nominal_s)
         self._operated_s = list(layout.nominal_s)
+        self._slow_s = [0.0] * len(layout.nominal_s)
         self._outdated = {segment for segment, window in enumerate(windows) if window}
         self._unaveraged = set(self._outdated)
         self.resampled = set(self._outdated)  # Until the usual times have taken note.
@@ -53,8 +55,7 @@ class TravelTimes:
     @property
     def free_s(self) -> list[float]:
         """For each point of the layout, the time that leads to it."""
-        while self._outdated:
-            self._refresh(self._outdated.pop())
+        self._refresh_all()
         return self._free_s
 
     @property
@@ -72,7 +73,8 @@ class TravelTimes:
     def passage(self, segment: int, visit: int | None, half: int) -> Passage:
         """Where a sample goes: a new passage, or the one that this visit has begun or corrects."""
         window = self.windows[segment]
-        if (passage := _begun(window, visit, half)) is None:
+        passage = _lacking(window, half) if visit is None else _begun(window, visit)
+        if passage is None:
             if len(window) >= _NORMAL_FROM:
                 self._follow_normal(segment, window)
             window.append(passage := Passage(visit, [None, None], [None, None], [None, None]))
@@ -86,10 +88,14 @@ class TravelTimes:
     def _average(self, segment: int) -> None:
         kept, nominal_s = self.windows[segment], self._layout.nominal_s
         runs_s, dwells_s = ([each.operated_s[half] for each in kept[-WINDOW:]] for half in (0, 1))
-        if self._layout.segments[segment].terminal:
+        if self._layout.is_terminal(segment):
             dwells_s = _layovers_s([each.operated_s[1] for each in kept])
         for point, samples_s in ((arrival(segment), runs_s), (departure(segment), dwells_s)):
             self._operated_s[point] = _mean(samples_s, nominal_s[point])
+
+    def _refresh_all(self) -> None:
+        while self._outdated:
+            self._refresh(self._outdated.pop())
 
     def _refresh(self, segment: int) -> None:
         window = self.windows[segment][-WINDOW:]
@@ -106,6 +112,8 @@ class TravelTimes:
         )
         self._free_s[dwell] = min(dwell_s, travel_s)
         self._free_s[run] = travel_s - self._free_s[dwell]
+        if (normal_s := self.normal_s[segment]) is not None:
+            self._slow_s[run] = self._free_s[run] + self._free_s[dwell] - normal_s
 
     def _follow_normal(self, segment: int, window: list[Passage]) -> None:
         """It starts as the free time of the first trains, and then creeps to the median of all."""
@@ -120,16 +128,12 @@ class TravelTimes:
 
     def slow_s(self) -> list[float]:
         """For each point: how much longer than normal a segment now takes, or else nothing."""
-        free_s, slow_s = self.free_s, [0.0] * len(self._free_s)
-        for segment, normal_s in enumerate(self.normal_s):
-            if normal_s is not None:
-                run = arrival(segment)
-                slow_s[run] = free_s[run] + free_s[run + 1] - normal_s
-        return slow_s
+        self._refresh_all()
+        return self._slow_s
 
     def samples(self, segment: int) -> int:
         """The passages that the free and operated times rest on."""
-        is_terminal = self._layout.segments[segment].terminal
+        is_terminal = self._layout.is_terminal(segment)
         return min(len(self.windows[segment]), LAYOVER_WINDOW if is_terminal else WINDOW)
 
     def least_s(self, point: int) -> float:
@@ -145,11 +149,14 @@ class TravelTimes:
         return measured_s / sum(nominal_s)
 
 
-def _begun(window: list[Passage], visit: int | None, half: int) -> Passage | None:
-    if visit is None:  # With no train to go by, a run pairs up with a dwell that lacks one.
-        lone = (each for each in window[-WINDOW:] if each.visit is None)
-        return next((each for each in lone if each.operated_s[half] is None), None)
-    for passage in window[: -WINDOW - 1 : -1]:
+def _lacking(window: list[Passage], half: int) -> Passage | None:
+    """With no train to go by, a run pairs up with a dwell that lacks one."""
+    lone = (each for each in window[-WINDOW:] if each.visit is None)
+    return next((each for each in lone if each.operated_s[half] is None), None)
+
+
+def _begun(window: list[Passage], visit: int) -> Passage | None:
+    for passage in window[_NEWEST_FIRST]:
         if passage.visit == visit:
             return passage
     return None

@@ -56,10 +56,10 @@ class UsualTimes:
             self._refresh(self._times.resampled.pop())
         return self._usual_s, self._spread_s, self._rhythms
 
-    def skew_s(self) -> list[float]:
+    def skew_s(self, weight: float) -> list[float]:
         """Long delays are too rare for a few trains to show, so all stops speak for each."""
         self.current()
-        shared_s = sum(self._skew_s) / max(sum(self._stops), 1)
+        shared_s = sum(self._skew_s) / max(sum(self._stops), 1) * weight
         return [shared_s if is_stop else 0.0 for is_stop in self._stops]
 
     def _refresh(self, segment: int) -> None:

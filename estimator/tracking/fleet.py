@@ -11,7 +11,7 @@ from estimator.tracking.trail import ODOMETER_SPAN, Mark
 from estimator.tracking.train import Train
 from schemas.layout import BranchNumber, Layout, arrival, departure, is_departure, other
 
-_LOSS_OVER_REPORTS = 400
+_LOSS_OVER_REPORTS = 400.0
 
 
 @dataclass(slots=True)
@@ -88,7 +88,7 @@ class Fleet:
     def is_only_parked(self) -> bool:
         """Whether all that is known is of trains found standing at terminals."""
         return bool(self.trains) and all(
-            len(train.trail) == 1 and self._layout.segments[train.segment].terminal
+            len(train.trail) == 1 and self._layout.is_terminal(train.segment)
             for train in self.trains.values()
         )
 
@@ -138,12 +138,13 @@ class Fleet:
         train.times_passed, train.passed_at = 0, None
         if path[0] // 2 != train.segment:
             self.correct_branch(train, path[0] // 2)
+        last = len(path) - 1
         for step, point in enumerate(path):
+            is_unreported = step < last
             if self.reported.setdefault(point, False):
-                self.loss += ((step + 1 < len(path)) - self.loss) / _LOSS_OVER_REPORTS
+                self.loss += (is_unreported - self.loss) / _LOSS_OVER_REPORTS
             if point % 2:
-                onward = path[step + 1] // 2 if step + 1 < len(path) else None
-                self._depart(train, times[step], onward)
+                self._depart(train, times[step], path[step + 1] // 2 if is_unreported else None)
 
     def take_back_departure(self, train: Train) -> None:
         self._move(train, train.trail.pop().point // 2)
@@ -160,18 +161,21 @@ class Fleet:
             return other(self.closed)
         return (train and train.bound_for) or self.junction.next_at_divergence
 
+    def segment_after(self, segment: int, train: Train | None) -> int:
+        """Where a train is taken to go next."""
+        layout = self._layout
+        if segment not in layout.last:
+            return segment + 1
+        return layout.after(segment, self.next_branch(train))
+
     def reports_at(self, point: int) -> bool:
         """Until a train has shown it, a platform is taken to be like the others."""
         if point in self.reported:
             return self.reported[point]
         if not self._layout.is_platform(point // 2):
             return False
-        alike = [
-            is_reported
-            for other_point, is_reported in self.reported.items()
-            if other_point % 2 == point % 2 and self._layout.is_platform(other_point // 2)
-        ]
-        return any(alike) or not alike
+        alike = self._reported_at_platforms(point % 2)
+        return next(alike, True) or any(alike)
 
     def ahead(self, train: Train, reports: int = 1) -> Iterator[int]:
         """The points before a train, up to and with the one where it will have made `reports`."""
@@ -185,15 +189,17 @@ class Fleet:
                 reports -= self.reports_at(point)
             if not reports:
                 return
-            if is_departure(point):
-                point = arrival(layout.after(point // 2, self.next_branch(train)))
-            else:
-                point += 1
+            point = arrival(self.segment_after(point // 2, train)) if point % 2 else point + 1
 
     def has_skipped_to(self, train: Train, segments: Collection[int]) -> bool:
         """Whether a report from one of these would be further on than one lost report explains."""
         near = (train.mark.point, *self.ahead(train, reports=2))
         return all(point // 2 not in segments for point in near)
+
+    def _reported_at_platforms(self, half: int) -> Iterator[bool]:
+        for point, is_reported in self.reported.items():
+            if point % 2 == half and self._layout.is_platform(point // 2):
+                yield is_reported
 
     def _place(self, train: Train, point: int, time: float) -> None:
         self._odometers_issued += 1
@@ -203,15 +209,16 @@ class Fleet:
             self._pass_node(train, time, None)
 
     def _depart(self, train: Train, time: float, onward: int | None) -> None:
-        for earlier in self.occupants[train.segment]:
+        segment = train.segment
+        for earlier in self.occupants[segment]:
             if earlier is train:
                 break
             earlier.times_passed += 1
             earlier.passed_at = earlier.passed_at or time
-        if train.wait and train.wait.segment == train.segment:
+        if train.wait and train.wait.segment == segment:
             train.wait = None
-        if self._layout.segments[train.segment].terminal:
-            self._turns.note_full_run(train.segment)
+        if self._layout.is_terminal(segment):
+            self._turns.note_full_run(segment)
         self._pass_node(train, time, onward)
 
     def _pass_node(self, train: Train, time: float, onward: int | None) -> None:
@@ -223,7 +230,7 @@ class Fleet:
             train.segment += 1
             return
         # Until it reports again, a train past the divergence is taken to have gone as expected.
-        presumed = layout.after(segment, self.next_branch(train))
+        presumed = self.segment_after(segment, train)
         self._move(train, presumed if onward is None else onward)
         if layout.is_divergence(segment):
             if train.segment != presumed and junction.diverged:

@@ -13,7 +13,7 @@ from estimator.tracking.train import Train, Wait
 from schemas.layout import TRUNK, BranchNumber, Layout
 
 # Longer than a stall that trains come out of. At a terminal it counts from the usual departure.
-EXPIRY_S = 30 * 60
+EXPIRY_S = 30 * 60.0
 # A silent train that another has run through is not waited for, and expires much sooner.
 LOST_AFTER_S = 60
 LOST_EXPIRY_S = 5 * 60
@@ -124,7 +124,7 @@ class Presence:
         trains = self._fleet.occupants[segment]
         if len(trains) < 2:
             return trains
-        if not self._layout.segments[segment].terminal:
+        if not self._layout.is_terminal(segment):
             return sorted(trains, key=lambda train: not train.is_standing)
 
         def leaves_at(train: Train) -> float:
@@ -237,7 +237,7 @@ class Presence:
 
     def _is_in_the_way(self, wait: Wait) -> bool:
         """Every train has a time to leave a terminal. That keeps others only with no track free."""
-        if not (wait.advised and self._layout.segments[wait.segment].terminal):
+        if not (wait.advised and self._layout.is_terminal(wait.segment)):
             return True
         standing = sum(each.is_standing for each in self._fleet.occupants[wait.segment])
         return standing >= self._model.rooms.rooms[wait.segment].tracks
@@ -291,4 +291,4 @@ class Presence:
         return now - max(self.due(train).latest, train.excused_until)
 
     def _is_at_terminal(self, train: Train) -> bool:
-        return self._layout.segments[train.segment].terminal
+        return self._layout.is_terminal(train.segment)

@@ -42,6 +42,26 @@ class SharedIds:
         """Each report that can now be followed, with its point."""
         if self._are_none:
             return [(report, arrival(self._layout.index[report.node]) + report.leaves)]
+        return self._place_by_way(report)
+
+    def own_id(self, node: str, name: str) -> str:
+        """An id that names no other node than the one where that train was last taken to be."""
+        if self._are_none or len(segments := self._layout.named.get(node, [])) < 2:
+            return node
+        if not (train := self._fleet.trains.get(name)):
+            return node
+        been_at = (mark.point // 2 for mark in reversed(train.trail))
+        return self._layout.segments[next(filter(segments.__contains__, been_at), segments[0])].node
+
+    def forget_old(self, before: float) -> int:
+        """Gives how many trains never showed their way. No more are kept than a line may have."""
+        by_age = sorted(self.unplaced, key=lambda name: self.unplaced[name][-1].time, reverse=True)
+        kept = [name for name in by_age[:TRAINS] if self.unplaced[name][-1].time >= before]
+        for name in by_age[len(kept) :]:
+            del self.unplaced[name]
+        return len(by_age) - len(kept)
+
+    def _place_by_way(self, report: Report) -> list[tuple[Report, int]]:
         points, train = self._points(report), self._fleet.trains.get(report.train)
         if train:
             self._correct_twin(train, points)
@@ -63,14 +83,6 @@ class SharedIds:
             (each, arrival((end if self._is_same_place(each, last) else start) // 2) + each.leaves)
             for each in (*others, last)
         ]
-
-    def forget_old(self, before: float) -> int:
-        """Gives how many trains never showed their way. No more are kept than a line may have."""
-        by_age = sorted(self.unplaced, key=lambda name: self.unplaced[name][-1].time, reverse=True)
-        kept = [name for name in by_age[:TRAINS] if self.unplaced[name][-1].time >= before]
-        for name in by_age[len(kept) :]:
-            del self.unplaced[name]
-        return len(by_age) - len(kept)
 
     def _points(self, report: Report) -> list[int]:
         return [arrival(each) + report.leaves for each in self._layout.named.get(report.node, ())]

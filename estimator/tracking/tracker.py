@@ -46,7 +46,9 @@ class Tracker:
         if train:
             if train.withdrawn:
                 self._presence.bring_back(train)
-            is_leaving = report.leaves and segment == train.segment and self._is_terminal(segment)
+            is_leaving = (
+                report.leaves and segment == train.segment and self._layout.is_terminal(segment)
+            )
             if train.left_by:
                 self._shunting.learn(train, report, segment)
             if is_leaving and self._shunting.is_shunt(train, report):
@@ -66,19 +68,20 @@ class Tracker:
     def _next_step(self, train: Train, point: int, time: float, learn: bool) -> Mark | None:
         """A short cut for nearly all reports: in time order, and at the node that comes next."""
         trail, last = train.trail, train.trail[-1]
+        steps = point - last.point
         if not (
-            0 < point - last.point <= 2
-            and 0 <= time - last.time <= self._half_lap_s
+            0 < steps <= 2
+            and 0.0 <= time - last.time <= self._half_lap_s
             and last.point // 2 not in self._layout.last
         ):
             return None
-        mark = Mark(point, time, last.odometer + point - last.point)
+        mark = Mark(point, time, last.odometer + steps)
         self._fleet.reported[point] = True
         trail.append(mark)
         if len(trail) > TRAIL_LENGTH:
             del trail[0]
-        path = range(last.point + 1, point + 1)
-        latest = [time] if len(path) == 1 else self._samples.latest_times(path, last.time, time)
+        path = (point,) if steps == 1 else (point - 1, point)
+        latest = [time] if steps == 1 else self._samples.latest_times(path, last.time, time)
         if learn:
             self._samples.learn(train, mark.odometer, path, last.time, latest)
         self._fleet.advance(train, path, latest)
@@ -105,7 +108,9 @@ class Tracker:
                 self._faults[Fault.SWAPPED if train else Fault.RENAMED] += 1
                 self.renames.append((found.name, report.train))
                 fleet.rename(found, report.train, time)
-                found.bound_for = None if self._is_terminal(found.segment) else found.bound_for
+                found.bound_for = (
+                    None if self._layout.is_terminal(found.segment) else found.bound_for
+                )
             train, mark = found, self._mark(found, point, time)
         fleet.reported[point] = True
 
@@ -141,12 +146,19 @@ class Tracker:
         last = train.mark
         if time > last.time and not is_departure(last.point):
             time = last.time + max(time - max(train.excused_until, last.time), 0.0)
-        return not self._is_terminal(last.point // 2) and abs(time - last.time) > self._half_lap_s
+        return (
+            not self._layout.is_terminal(last.point // 2)
+            and abs(time - last.time) > self._half_lap_s
+        )
 
     def _is_early_guess(self, train: Train, point: int) -> bool:
         """Some feeds show a train leaving a terminal as soon as it is given its next trip."""
         segment = point // 2
-        return is_departure(point) and self._is_terminal(segment) and segment - 1 == train.segment
+        return (
+            is_departure(point)
+            and self._layout.is_terminal(segment)
+            and segment - 1 == train.segment
+        )
 
     def _repeats_stabled_train(self, report: Report, point: int) -> bool:
         train = self._fleet.stabled.get(report.train)
@@ -184,7 +196,7 @@ class Tracker:
     def _is_back_at_terminal(self, train: Train, mark: Mark) -> bool:
         segment = mark.point // 2
         return (
-            self._is_terminal(segment)
+            self._layout.is_terminal(segment)
             and train.mark.point == departure(segment) == mark.point + 1
             and mark.time >= train.mark.time
             and segment not in self._layout.last  # A passing of the junction is not taken back.
@@ -203,6 +215,3 @@ class Tracker:
             self._faults[Fault.UNKNOWN_BRANCH] += 1
         elif self._layout.part_of[train.segment] == TRUNK:
             train.bound_for = None if part == TRUNK else BRANCHES[part - 1]
-
-    def _is_terminal(self, segment: int) -> bool:
-        return self._layout.segments[segment].terminal

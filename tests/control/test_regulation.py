@@ -81,7 +81,7 @@ def test_the_margin_is_given_back_over_the_whole_inter_station():
     assert 0.999 < min(shares) <= max(shares) < 1.052
     for each in link.advice().trains:
         if each.inter_station_s:
-            *signals, platform = layout.inter_station(layout.index[each.node])
+            *signals, platform = layout.inter_stations[layout.index[each.node]].segments
             assert signals
             before_s = sum(told.run_s[each.train, at] for at in signals)
             assert (

@@ -125,7 +125,7 @@ def time_distance(day: Day, ran: Running) -> Markup:
             _shortened(layout.station_name(n)),
             x=_NAMES_WIDTH - 6,
             y=y + 4,
-            class_="terminal" if layout.segments[n].terminal else None,
+            class_="terminal" if layout.is_terminal(n) else None,
         )
         for n, y in heights.items()
         if layout.is_platform(n)

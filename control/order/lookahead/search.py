@@ -9,7 +9,7 @@ from control.forecast.courses import Forecast
 from control.laws.set_point import Targets
 from control.order import policies
 from control.order.lookahead.aims import Aims
-from control.order.lookahead.sections import sections
+from control.order.lookahead.sections import Sections
 from control.order.lookahead.timing import Horizon, Timing
 from control.order.merge import Choice, Ordering
 from control.plan import ORDER_LENGTH, Proposal
@@ -50,7 +50,8 @@ class Search:
         self._number = before.number + 1 if before else 0
 
         now, headway_s, trust = situation.now, aims.headway_s, situation.picture.departure_weight
-        parts = sections(situation, forecast, headway_s, trust)
+        self._sections = Sections(situation, forecast, headway_s)
+        parts = self._sections.trusting(trust)
         span_s = min(max(HORIZON_S, ORDER_LENGTH * headway_s), MOST_PASSINGS * headway_s)
         last = situation.layout.last
         ready = [c.leaves_at[last[c.branch]] for queue in ordering.queues.values() for c in queue]
@@ -99,7 +100,7 @@ class Search:
         timing, holds = option.timing, option.timing.holds()
         if any(section.is_doubted for part in horizon.sections for section in part):
             # The order is for the layovers that will be; the times, for a driver who keeps to them.
-            parts = sections(situation, horizon.forecast, self._aims.headway_s, trust=1.0)
+            parts = self._sections.trusting(1.0)
             timing = replace(horizon, sections=parts, trust=1.0).time(option.choices)
             is_convergence = situation.layout.is_convergence
             holds = (
