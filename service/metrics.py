@@ -66,11 +66,12 @@ class Timings:
 
     def __init__(self) -> None:
         buckets = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5)
-        self.ingest, self.plan, self.loop_lag = (
+        self.ingest, self.plan, self.search, self.loop_lag = (
             Histogram(f"fourche_{name}_seconds", meaning, buckets=buckets, registry=None)
             for name, meaning in (
                 ("ingest", "From a batch's arrival until it is durable and applied."),
                 ("plan", "To make a plan, and to store it if it is new."),
+                ("search", "A look-ahead search, beside the other work."),
                 ("event_loop_lag", "How much later than it was due the process woke from a sleep."),
             )
         )

@@ -77,10 +77,14 @@ class Adviser:
             await self._journal.log.repeat(order, as_of=place, if_quiet_s=REPEAT_AFTER_S)
 
     def _should_search(self, is_routine: bool) -> bool:
-        """On the wall clock, the line's own loop renews a proposal, and no reader waits for it."""
+        """On the wall clock, the line's own loop renews a proposal when there is time for it.
+
+        Nobody waits for that, until the proposal is twice as old as it should be.
+        """
         controller = self._journal.controller
-        is_leisurely = not is_routine and controller.layout.line.clock == "wall"
-        return controller.may_need_search(time.time(), patience=2 if is_leisurely else 1)
+        is_timely = is_routine and self._workload.is_rested
+        can_wait = controller.layout.line.clock == "wall" and not is_timely
+        return controller.may_need_search(time.time(), patience=2 if can_wait else 1)
 
     async def _search(self) -> _Found | None:
         async with self._workload.turn_to_search:
@@ -88,7 +92,8 @@ class Adviser:
             situation, revision = controller.situation(started), controller.state.revision
             if not needs_search(situation):
                 return None
-            planned = await self._workload.search(situation)
+            with self._timings.search.time():
+                planned = await self._workload.search(situation)
         if controller.layout.line.clock == "wall" and time.time() - started > _FRESH_S:
             self._timings.searches_dropped.labels("late").inc()
             return None

@@ -26,8 +26,8 @@ from redis.exceptions import (
 from schemas.errors import FourcheError, InputError
 
 SOCKET_TIMEOUT_S = 3
-# Well below the socket's timeout, which would otherwise end an idle read as an error.
-BLOCK_MS = 1000
+# Below the socket's timeout, which would otherwise end an idle read as an error.
+BLOCK_MS = 2000
 COMMANDS_AT_ONCE = 32
 _LOADING_POLL_S = 0.2
 

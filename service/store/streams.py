@@ -8,7 +8,7 @@ from service.store.connection import BLOCK_MS, Client, reaching_store
 _PAGE_ENTRIES = 500
 # About 600 events, so that other lines wait little while a backlog is read.
 _PAGE_BYTES = 64 * 2**10
-_WAITS = 3
+_WAITS = 2
 
 StreamEntry = tuple[str, dict[bytes, bytes]]
 
