@@ -134,7 +134,8 @@ def test_trains_are_routed_away_from_a_closed_branch(service, tmp_path, hold):
 def test_a_map_is_drafted_from_a_recorded_run(service, tmp_path):
     recording = tmp_path / "run.jsonl"
     flags = "--no-pause", "--record", recording
-    with bridged(service, tmp_path, *flags, mapped=False, routes_forbidden=False) as (world, _, _):
+    quirks = {"wire": Wire(keep_connection=True), "mapped": False, "routes_forbidden": False}
+    with bridged(service, tmp_path, *flags, **quirks) as (world, _, _):
         world.waits_for_bridge = False
         world.start(SHORT)
         world.press_start()

@@ -13,7 +13,7 @@ from playwright.sync_api import expect
 from benchmarks.lines import line_13_with_demand
 from schemas.layout import Layout
 from service import SAMPLES
-from tests.support.browser import PHONE, browsing, label_faults, serious_barriers
+from tests.support.browser import PHONE, browsing, chromium, label_faults, serious_barriers
 from tests.support.feeds import arrive, beat, depart, event, seconds, simulated, trip
 from tests.support.lines import LINE_13, small_y, straight
 from tests.support.processes import LineClient, Service, eventually, free_port, make_token
@@ -23,9 +23,15 @@ expect.set_options(timeout=40_000)
 MAP_LABELS = ".train b, .train small, .station, .ladder header > *, #figures div, #legend li"
 
 
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
+
+
 @pytest.fixture
-def page():
-    with browsing() as page:
+def page(browser):
+    with browsing(browser) as page:
         yield page
 
 
@@ -223,6 +229,8 @@ def test_dwell_and_run_advice_is_shown_where_the_line_has_it(page, service):
 def test_the_demo_opens_on_a_gain_and_a_stall_raises_an_alarm_once(page, tmp_path):
     page.add_init_script("window.tones = 0; OscillatorNode.prototype.stop = () => tones++")
     with Service(tmp_path, "demo", "--speed", 60) as demo:
+        # Drawing the whole run-up would take as long again.
+        eventually(lambda: demo.http.get("/demo").json()["opening_share"] > 0.9, 120)
         page.goto(demo.url)
         expect(page.locator("#score")).to_contain_text("on a twin line run to a timetable")
         score = demo.http.get("/demo").json()

@@ -37,16 +37,22 @@ _LABEL_FAULTS = """([labels, frame]) => {
 
 
 @contextmanager
-def browsing():
-    """A page, on which no script may fail and no other host may be asked."""
+def chromium():
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=program("chromium"), args=QUIET)
-        page, faults = browser.new_page(viewport=DESK), []
-        page.on("pageerror", faults.append)
-        page.on("request", lambda r: r.url.startswith("http://127.0.0.1:") or faults.append(r.url))
-        yield page
+        yield browser
         browser.close()
-        assert not faults, [getattr(each, "stack", each) for each in faults]
+
+
+@contextmanager
+def browsing(browser):
+    """A page with a profile of its own. No script on it may fail, and no other host be asked."""
+    page, faults = browser.new_page(viewport=DESK), []
+    page.on("pageerror", faults.append)
+    page.on("request", lambda r: r.url.startswith("http://127.0.0.1:") or faults.append(r.url))
+    yield page
+    page.close()
+    assert not faults, [getattr(each, "stack", each) for each in faults]
 
 
 def label_faults(page, labels, frame):

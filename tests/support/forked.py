@@ -53,6 +53,7 @@ class Forked:
 def _run(arguments, folder, environment, stdout, stderr):
     from service.cli import main
 
+    multiprocessing.set_start_method(None, force=True)  # Its own workers start as they would.
     os.chdir(folder)
     os.environ.clear()
     os.environ.update(environment)
