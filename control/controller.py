@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from itertools import compress
 
 from control.answers.history import SAMPLE_EVERY_S, History, Passed, keep
 from control.laws.set_point import check_set_point
@@ -192,6 +193,9 @@ class Controller:
             if junction.passings != passings and junction.last_reported:
                 passings = junction.passings
                 self._note_passing(junction.last_reported)
+        if wall_time:
+            taken = compress(events, (each is Outcome.TAKEN for each in outcomes))
+            estimator.note_batch(taken, started_at, wall_time)
         state.history.forget_old(clock.now or 0.0)
         # A backlog is not held up for a chart: the plan that follows it takes the sample.
         if (clock.now or 0.0) - started_at < SAMPLE_EVERY_S:

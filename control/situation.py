@@ -44,6 +44,14 @@ class Situation:
     def crowding(self) -> Crowding:
         return Crowding.at(self.layout, self.request, self.now)
 
+    @cached_property
+    def known_until(self) -> float:
+        """What has happened since may have been reported, and not have come yet."""
+        picture, until = self.picture, self.now - self.picture.delay_s
+        if picture.heard_at is None or picture.longest_pause_s is None:
+            return until
+        return min(until, picture.heard_at + picture.longest_pause_s)
+
     @property
     def is_clock_doubted(self) -> bool:
         is_ahead = (self.picture.heard_at or self.now) - self.now > CLOCK_SKEW_S

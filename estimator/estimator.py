@@ -1,7 +1,7 @@
 """The streaming estimator of one line."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from estimator.clock import USUAL_STEP_S
@@ -52,6 +52,7 @@ class Estimator:
         self._moved_at = record.moved_at
         self._swept_at = record.swept_at
         self._outage = record.outage
+        self.delivery = record.delivery
 
     def record(self) -> EstimatorRecord:
         """The state, for storing at once: it shares its parts with the live estimator."""
@@ -67,6 +68,7 @@ class Estimator:
             moved_at=self._moved_at,
             swept_at=self._swept_at,
             outage=self._outage,
+            delivery=self.delivery,
         )
 
     def edited(self, layout: Layout) -> "Estimator":
@@ -104,6 +106,17 @@ class Estimator:
         """As events come in. A present that is ahead of it was set by a clock that was wrong."""
         if self._on_wall_clock and (self.clock.now or 0.0) > wall_time + CLOCK_SKEW_S:
             self._correct_clock(wall_time - CLOCK_SKEW_S)
+
+    def note_batch(self, taken: Iterable[Event], started_at: float, wall_time: float) -> None:
+        """The events of one batch that had an effect, and the line's present before them."""
+        if not self._on_wall_clock:
+            return
+        if started_at and (step_s := (self.clock.now or 0.0) - started_at) > 0:
+            self.delivery.note_step(step_s)
+        if first := next((each for each in taken if each.type != "heartbeat"), None):
+            delay_s = wall_time - first.time.timestamp()
+            if delay_s <= self.layout.line.limits.stale_after_s:  # Or it is history.
+                self.delivery.note_delay(delay_s)
 
     def node_of(self, event: Event) -> str:
         """An id that names no other node than the one where this event was taken to be."""
@@ -161,6 +174,8 @@ class Estimator:
             turns_known=bool(junction.diverged and junction.converged),
             heard_at=now,
             moved_at=self._moved_at,
+            delay_s=self.delivery.delay_s,
+            longest_pause_s=self.delivery.longest_pause_s,
             is_clock_in_doubt=self.clock.is_in_doubt,
             oddities=Oddities(
                 absences=list(presence.absences),

@@ -79,6 +79,8 @@ class Picture:
     turns_known: bool  # A train has been seen through the divergence and the convergence.
     heard_at: float | None  # The newest event or heartbeat.
     moved_at: float | None  # The newest event that is not a heartbeat.
+    delay_s: float  # In which the feed's reports come.
+    longest_pause_s: float | None  # Past this, it has stopped.
     is_clock_in_doubt: bool  # The events that have come lately disagree with it.
     oddities: Oddities
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 
 from estimator.clock import EventClock
 from estimator.faults import Fault
+from estimator.learning.delivery import Delivery
 from estimator.learning.line_model import ModelRecord
 from estimator.outage import Outage
 from estimator.seen import SeenRecord
@@ -35,6 +36,7 @@ class EstimatorRecord:
     moved_at: float | None = None
     swept_at: float = 0.0
     outage: Outage = field(default_factory=Outage)
+    delivery: Delivery = field(default_factory=Delivery)
 
     def follow_edit(self, before: Layout, after: Layout) -> None:
         """Keep all that is still true of a new version of the line."""
@@ -81,7 +83,7 @@ class EstimatorRecord:
             junction=Junction(passings=junction.passings, double_passes=junction.double_passes),
         )
         self.unplaced, self.presence, self.moved_at = {}, PresenceRecord(), None
-        self.model.followed.starts, self.outage = [], Outage()
+        self.model.followed.starts, self.outage, self.delivery = [], Outage(), Delivery()
         for known in self.model.segments.values():
             known.stays = []
             if known.sharing:

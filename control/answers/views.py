@@ -76,7 +76,7 @@ class Views:
         headways = trains.headways(self.planned) if self.plan.status == "ok" else {}
 
         def position(train: Sighting, state: answers.TrainState) -> answers.TrainPosition:
-            silent_s = 0.0 if state == "stabled" else self.situation.now - train.due.latest
+            silent_s = 0.0 if state == "stabled" else self.situation.known_until - train.due.latest
             headway = headways.get(train.name)
             return answers.TrainPosition(
                 train=train.name,

@@ -49,6 +49,7 @@ class Forecast:
     ) -> None:
         self._layout = layout = situation.layout
         self._now, picture, closed = situation.now, situation.picture, situation.overrides.closed
+        self._known_until = situation.known_until
         self._memory, self._usual_s = situation.memory, picture.usual_s
         self._picture, self._delays_s = picture, delays_s or {}
         self._firm = {
@@ -62,7 +63,7 @@ class Forecast:
         trains = [train for train in picture.trains if not train.lost]
         # With no junction, the rearmost train is in the way of the first, which is run before it.
         is_full = sum(train.segment == 0 for train in trains) >= picture.rooms[0].trains
-        self._lap_opens_at = self._now if is_full else float(self.dynamics.room_at[0])
+        self._lap_opens_at = self._known_until if is_full else float(self.dynamics.room_at[0])
         self.courses = [
             self._run(train, layout.part_of[train.segment])
             for train in trains
@@ -123,7 +124,7 @@ class Forecast:
         )
         if layout.part_of[train.due.point // 2] == TRUNK:  # Only the trunk will show it gone.
             could_go_at += sum(self._usual_s[: train.due.point + 1])
-        past_due_s = self._now - could_go_at
+        past_due_s = self._known_until - could_go_at
         return lateness.overdue_s(past_due_s, train.due.spread_s)
 
     def doubt_s(self, one: Course, another: Course) -> float:
@@ -143,7 +144,7 @@ class Forecast:
         owed, due_at, dwell_left_s = self._owed_report(train, leaves_at)
         drawn_up = (layout.is_gate(owed) or layout.is_convergence(owed)) and not dwell_left_s
         due_at = max(due_at, train.kept_until)
-        past_due_s, spread_s = self._now - due_at, train.due.spread_s
+        past_due_s, spread_s = self._known_until - due_at, train.due.spread_s
         firm = self._firm.get(train.name)
         if owed in dynamics.rhythms and not dwell_left_s:
             spread_s = dynamics.rhythms[owed].spread_s

@@ -71,7 +71,7 @@ class Departures:
     ) -> Departure | None:
         name, given = course.name, self._situation.departures.get(course.name)
         latest = self._bounds.last_departure_at(course, terminal)
-        is_late = course.overdue_s or self._now > latest
+        is_late = course.overdue_s or self._situation.known_until > latest
         if is_late and ready_at > latest and course.owes_arrival(terminal):
             # If its arrival has only been lost, a time that slid on would keep it there for good.
             return None
@@ -107,9 +107,8 @@ class Departures:
             return None
         if course.train.point == arrival(terminal):
             return "it cannot turn round in time"
-        is_too_late = (
-            course.overdue_s > GRACE_S or self._now + self._turn_round_s(terminal) > given.at
-        )
+        soonest = self._situation.known_until + self._turn_round_s(terminal)
+        is_too_late = course.overdue_s > GRACE_S or soonest > given.at
         return "it has not arrived yet" if is_too_late and course.owes_arrival(terminal) else None
 
     def _stands(self, given_at: float, at: float) -> bool:

@@ -237,6 +237,11 @@ class Outage(Stored):
     restored_from: float | None
 
 
+class Delivery(Stored):
+    delays_s: list[float]
+    steps_s: list[float]
+
+
 class Estimator(Stored):
     clock: Clock
     seen: Seen
@@ -249,6 +254,7 @@ class Estimator(Stored):
     moved_at: float | None
     swept_at: float
     outage: NotRequired[Outage]
+    delivery: NotRequired[Delivery]
 
 
 class Gaps(Stored):
