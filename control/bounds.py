@@ -107,7 +107,7 @@ class Bounds:
                 for cut in self._cut(hold, free_at, latest):
                     allowed.append(cut)
                     leaves_at = max(leaves_at, cut.until)
-            clear_at = max(leaves_at, self._situation.now) + gap_s[course.branch]
+            clear_at = max(leaves_at, self._situation.known_until) + gap_s[course.branch]
         return allowed
 
     def _could_leave_at(self, course: Course, segment: int) -> float:

@@ -195,7 +195,7 @@ class Controller:
                 self._note_passing(junction.last_reported)
         if wall_time:
             taken = compress(events, (each is Outcome.TAKEN for each in outcomes))
-            estimator.note_batch(taken, started_at, wall_time)
+            estimator.note_delivery(taken, wall_time)
         state.history.forget_old(clock.now or 0.0)
         # A backlog is not held up for a chart: the plan that follows it takes the sample.
         if (clock.now or 0.0) - started_at < SAMPLE_EVERY_S:

@@ -53,6 +53,11 @@ class Situation:
         return min(until, picture.heard_at + picture.longest_pause_s)
 
     @property
+    def is_feed_too_late(self) -> bool:
+        """Whatever its heartbeats say."""
+        return self.picture.delay_s > self.layout.line.limits.stale_after_s
+
+    @property
     def is_clock_doubted(self) -> bool:
         is_ahead = (self.picture.heard_at or self.now) - self.now > CLOCK_SKEW_S
         return is_ahead or self.picture.is_clock_in_doubt
@@ -66,6 +71,7 @@ class Situation:
         if (
             now - (picture.heard_at or now) > stale_after_s
             or self.is_clock_doubted
+            or self.is_feed_too_late
             or now - max(picture.moved_at or now, kept_until) > self.layout.longest_lull_s
         ):
             return "stale"

@@ -52,7 +52,7 @@ class Estimator:
         self._moved_at = record.moved_at
         self._swept_at = record.swept_at
         self._outage = record.outage
-        self.delivery = record.delivery
+        self._delivery = record.delivery
 
     def record(self) -> EstimatorRecord:
         """The state, for storing at once: it shares its parts with the live estimator."""
@@ -68,7 +68,7 @@ class Estimator:
             moved_at=self._moved_at,
             swept_at=self._swept_at,
             outage=self._outage,
-            delivery=self.delivery,
+            delivery=self._delivery,
         )
 
     def edited(self, layout: Layout) -> "Estimator":
@@ -107,16 +107,12 @@ class Estimator:
         if self._on_wall_clock and (self.clock.now or 0.0) > wall_time + CLOCK_SKEW_S:
             self._correct_clock(wall_time - CLOCK_SKEW_S)
 
-    def note_batch(self, taken: Iterable[Event], started_at: float, wall_time: float) -> None:
-        """The events of one batch that had an effect, and the line's present before them."""
-        if not self._on_wall_clock:
-            return
-        if started_at and (step_s := (self.clock.now or 0.0) - started_at) > 0:
-            self.delivery.note_step(step_s)
-        if first := next((each for each in taken if each.type != "heartbeat"), None):
-            delay_s = wall_time - first.time.timestamp()
-            if delay_s <= self.layout.line.limits.stale_after_s:  # Or it is history.
-                self.delivery.note_delay(delay_s)
+    def note_delivery(self, taken: Iterable[Event], wall_time: float) -> None:
+        """Those of the events that came at one time which have had an effect."""
+        reports = (each for each in taken if each.type != "heartbeat")
+        if self._on_wall_clock and self._moved_at and (first := next(reports, None)):
+            fresh_s = self.layout.line.limits.stale_after_s
+            self._delivery.note(wall_time, first.time.timestamp(), self._moved_at, fresh_s)
 
     def node_of(self, event: Event) -> str:
         """An id that names no other node than the one where this event was taken to be."""
@@ -124,7 +120,7 @@ class Estimator:
 
     def note_waits(self, waits: Mapping[str, Wait], bars: list[Bar]) -> None:
         """All that trains have now been told, so that their waiting is not taken for travel."""
-        layout, now = self.layout, self.clock.now or 0.0
+        layout, now = self.layout, (self.clock.now or 0.0) + self._delivery.delay_s
         self._presence.bar(bars)
         for name, train in self.fleet.trains.items():
             wait = waits.get(name)
@@ -174,8 +170,8 @@ class Estimator:
             turns_known=bool(junction.diverged and junction.converged),
             heard_at=now,
             moved_at=self._moved_at,
-            delay_s=self.delivery.delay_s,
-            longest_pause_s=self.delivery.longest_pause_s,
+            delay_s=self._delivery.delay_s,
+            longest_pause_s=self._delivery.longest_pause_s,
             is_clock_in_doubt=self.clock.is_in_doubt,
             oddities=Oddities(
                 absences=list(presence.absences),

@@ -46,6 +46,8 @@ class EstimatorRecord:
                 known = self.model.segments[each.node]
                 known.passages, known.normal_s = [], None
         self.unplaced = {}
+        if before.line.clock != after.line.clock:
+            self.delivery = Delivery()
         if not before.has_same_nodes(after):  # Places are by number, and the numbers have moved.
             nodes = [each.node for each in before.segments]
             self.model.followed.starts = [

@@ -122,6 +122,9 @@ class FeedHealth(BaseModel):
     rejected: int
     faults: dict[str, int] = Field(description="How often each rule for faulty feeds has acted.")
     age_s: float | None = Field(description="Since the newest event or heartbeat.")
+    delay_s: float = Field(
+        0, description="On the wall clock: the time within which nearly all reports come."
+    )
 
 
 class FleetChange(BaseModel):

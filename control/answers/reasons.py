@@ -24,6 +24,8 @@ def for_plan(
     )
     if situation.is_clock_doubted:
         return f"the feed's times disagree with the clock: {fallback}"
+    if situation.is_feed_too_late:
+        return f"the trains' reports come {duration(situation.picture.delay_s)} late: {fallback}"
     if situation.status == "stale":
         silence = duration(situation.now - (situation.picture.moved_at or 0.0))
         return f"no train has reported for {silence}: {fallback}"

@@ -116,6 +116,7 @@ class Views:
             rejected=tally.rejected,
             faults={fault.value: faults[fault] for fault in Fault},
             age_s=None if now is None or heard_at is None else round(max(0, now - heard_at), 3),
+            delay_s=round(self.picture.delay_s, 3),
         )
 
     def set_point(self) -> answers.SetPoint:

@@ -62,7 +62,7 @@ def past_the_margin(situation: Situation, told: list[Instruction]) -> list[str]:
 
 
 def notices(planned: Planned) -> list[str]:
-    """Trains that have stalled or pulled in. The count is still to be trusted."""
+    """Trains that have stalled or pulled in, and a late feed. The count is still to be trusted."""
     situation, layout, memory = planned.situation, planned.situation.layout, planned.plan.memory
     found = [
         f"{situation.picture.called(each.train)} is taken to be stabled at "
@@ -72,6 +72,10 @@ def notices(planned: Planned) -> list[str]:
     ]
     if situation.status == "stale":
         return found
+    if (behind_s := situation.now - situation.known_until) > layout.line.limits.stale_after_s / 2:
+        found.append(
+            f"the feed is {duration(behind_s)} behind; trains are taken to have run as usual since"
+        )
     for course in planned.forecast.courses:
         if planned.forecast.late_s(course) >= STALLED_S:
             found.append(reasons.overdue(situation, planned.forecast, course))

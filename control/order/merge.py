@@ -146,7 +146,7 @@ class _Merge:
             surplus=self._surplus(branch),
             contest=self._contest,
         )
-        self._pass(branch, max(front.free_at, self._now))
+        self._pass(branch, max(front.free_at, self._situation.known_until))
         return choice
 
     def _front(self, course: Course) -> _Front:

@@ -20,7 +20,7 @@ def slots(
 
     def were_it_first_at(course: Course) -> float:
         unheld_at = float(course.leaves_at[layout.last[course.branch]])
-        return max(unheld_at + ordering.held_s(course, unheld_at), situation.now)
+        return max(unheld_at + ordering.held_s(course, unheld_at), situation.known_until)
 
     likely_at = {course: were_it_first_at(course) for course in courses}
 
@@ -46,7 +46,7 @@ def slots(
         passing_times(sorted(courses, key=likely_at.__getitem__)),
     )
     probable = [ignored[c] + order_weight * (followed[c] - ignored[c]) for c in courses]
-    order, earliest = [], -inf
+    order, earliest = [], situation.now
     # The times never contradict the advice that they stand beside.
     for choice, expected_at in zip(choices, _ascending(probable), strict=True):
         course, until = choice.course, not_before.get(choice.course.name)

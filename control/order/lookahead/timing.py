@@ -71,6 +71,8 @@ class _Model:
         self._horizon = horizon
         self._situation = situation = horizon.situation
         self._layout, self._now = situation.layout, situation.now
+        # What was due since then may be under way, and need not wait for the present.
+        self._known_until_s = situation.known_until - situation.now
         self._problem = Problem()
         self._by_section: dict[int, list[_Run]] = defaultdict(list)
         self._by_train: dict[str, list[_Run]] = defaultdict(list)
@@ -195,7 +197,7 @@ class _Model:
         else:
             ready = leaves = self._fixed(self._first_ready_at(course, section))
         if not entry and section.start == course.firm_terminal:
-            ready = leaves = ORIGIN, max(ready[1], 0.0)
+            ready = leaves = ORIGIN, max(ready[1], self._known_until_s)
         elif section.is_control:
             leaves = self._control(section, ready, earlier, None if entry else course)
 
@@ -284,7 +286,7 @@ class _Model:
         """A time that has been shown is not brought forward to less than the notice."""
         situation = self._situation
         if not section.is_terminal:
-            return 0.0
+            return self._known_until_s
         shown = situation.departures.get(course.name)
         notice_s = min(shown.at - self._now, self._layout.line.limits.firm_s) if shown else 0.0
         return max(notice_s, 0.0) + situation.picture.late_start_s

@@ -237,9 +237,13 @@ class Outage(Stored):
     restored_from: float | None
 
 
+class Batch(Stored):
+    came_at: float
+    delay_s: float
+
+
 class Delivery(Stored):
-    delays_s: list[float]
-    steps_s: list[float]
+    batches: list[Batch]
 
 
 class Estimator(Stored):

@@ -1,0 +1,104 @@
+"""On the wall clock, a report that is on its way is no sign of a stalled train."""
+
+from statistics import fmean
+
+import pytest
+from pytest import approx
+
+from adapters.simulator import library
+from adapters.simulator.simulation import Simulation
+from control.answers.views import Views
+from control.controller import Controller
+from control.planning import make_plan
+from tests.support.feeds import EPOCH, beat, seconds, simulated
+from tests.support.late_feed import LateLink
+from tests.support.lines import LINE_13
+
+CALM = simulated(duration_s=1500)
+STALL = {"type": "stall", "at_s": 900, "place": {"node": "liege-s"}, "duration_s": 600}
+
+
+def fed(events, until_s, delay_s=0, every_s=1, controller=None, from_s=0, beats=False):
+    controller = controller or Controller(LINE_13)
+    pending = [each for each in events if seconds(each.time) + delay_s > from_s or not from_s]
+    for now in range(from_s + every_s, until_s + 1, every_s):
+        while pending and seconds(pending[0].time) + delay_s <= now:
+            controller.observe([pending.pop(0)], wall_time=EPOCH + now)
+        if beats:
+            controller.observe([beat(now)], wall_time=EPOCH + now)
+    return controller
+
+
+def seen(controller, now):
+    return Views(controller, make_plan(controller.situation(EPOCH + now), may_search=False))
+
+
+def overdue(views):
+    return [each.train for each in views.trains() if each.overdue_s > 30]
+
+
+def passing_times(views):
+    return {each.train: seconds(each.expected_at) for each in views.passing_order().order}
+
+
+@pytest.mark.parametrize("habit", [{"delay_s": 45}, {"delay_s": 10, "every_s": 40}])
+def test_a_late_feed_gives_nearly_the_times_of_a_prompt_one(habit):
+    prompt, late = seen(fed(CALM, 1199), 1199), seen(fed(CALM, 1199, **habit), 1199)
+    assert (late.plan.status, late.passing_order().warnings, overdue(late)) == ("ok", [], [])
+    assert late.feed().delay_s == approx(48, abs=3)
+    assert prompt.feed().delay_s < 1
+    expected, times = passing_times(prompt), passing_times(late)
+    errors_s = [abs(times[train] - at) for train, at in expected.items() if train in times]
+    assert len(errors_s) >= 4
+    assert fmean(errors_s) < 8
+
+
+def test_a_real_stall_is_seen_as_much_later_as_the_feed_is():
+    events = simulated(duration_s=1500, disturbances=[STALL])
+    prompt, late = seen(fed(events, 1300), 1300), seen(fed(events, 1345, 45), 1345)
+    assert overdue(late) == overdue(prompt) != []
+    worst_s = [max(each.overdue_s for each in views.trains()) for views in (prompt, late)]
+    assert worst_s[0] == approx(worst_s[1], abs=1)
+
+
+def test_a_break_in_a_busy_feed_is_not_blamed_on_the_trains():
+    controller = fed(CALM, 1100)
+    views = seen(controller, 1200)
+    assert (views.plan.status, overdue(views)) == ("ok", [])
+    [warning] = views.passing_order().warnings
+    assert warning.startswith("the feed is ")
+    assert seen(controller, 1230).plan.status == "stale"
+
+
+def test_heartbeats_do_not_vouch_for_reports_that_come_too_late():
+    controller = fed(CALM, 1200, delay_s=200, beats=True)
+    answer = seen(controller, 1200).passing_order()
+    assert answer.status == "stale"
+    assert answer.reason.startswith("the trains' reports come 3 min late")
+    backlog = [each for each in CALM if 1000 < seconds(each.time) <= 1203]
+    controller.observe(backlog, wall_time=EPOCH + 1203)
+    views = seen(controller, 1203)
+    assert (views.plan.status, views.feed().delay_s, overdue(views)) == ("ok", 0, [])
+
+
+@pytest.mark.parametrize("size", [1, 500])
+def test_history_is_not_taken_for_a_habit(size):
+    controller, history = Controller(LINE_13), [e for e in CALM if seconds(e.time) <= 1200]
+    for start in range(0, len(history), size):
+        controller.observe(history[start : start + size], wall_time=EPOCH + 1200 + start / 1000)
+    views = seen(controller, 1202)
+    assert (views.plan.status, views.feed().delay_s) == ("ok", 0)
+
+
+def test_a_line_that_goes_over_to_the_event_clock_forgets_the_delay():
+    controller = fed(CALM, 600, delay_s=45)
+    controller.redefine(LINE_13.on_event_clock())
+    assert seen(controller, 600).feed().delay_s == 0
+
+
+def test_in_closed_loop_a_minutes_delay_costs_little():
+    scenario = library.scenario("stall").model_copy(update={"settle_s": 600, "duration_s": 3600})
+    prompt, late = (
+        Simulation(LINE_13, scenario, 7, LateLink(LINE_13, delay_s)).run() for delay_s in (0, 60)
+    )
+    assert late.lost_s < 1.2 * prompt.lost_s
