@@ -3607,6 +3607,11 @@ components:
           - type: 'null'
           title: Age S
           description: Since the newest event or heartbeat.
+        delay_s:
+          type: number
+          title: Delay S
+          description: 'On the wall clock: the time within which nearly all reports come.'
+          default: 0
       type: object
       required:
       - accepted

@@ -7,27 +7,35 @@ from datetime import timedelta
 
 from benchmarks.report import Report
 from benchmarks.serving import resident_mb, scratch
+from schemas.limits import BATCH_EVENTS
 from tests.support.feeds import as_json, beat, simulated
 from tests.support.lines import LINE_13
 from tests.support.processes import FOURCHE, LineClient, Service
 from tests.support.stores import Server
 
 EVENTS = 1_000_000
-IN_AN_ENTRY = 500
 CAP_MB = 512
 
 
 def backlog(report: Report) -> None:
+    _read(report, in_an_entry=500)
+
+
+def longest_entries(report: Report) -> None:
+    _read(report, in_an_entry=BATCH_EVENTS)
+
+
+def _read(report: Report, in_an_entry: int) -> None:
     day = simulated(duration_s=7200)
     with scratch() as folder, Server(folder) as store:
         with Service(folder, "serve", "--redis-url", store.url, command=FOURCHE) as service:
             waiting, other = LineClient(service, "waiting"), service.define()
-            for start in range(0, EVENTS, IN_AN_ENTRY):
+            for start in range(0, EVENTS, in_an_entry):
                 batch = [
                     day[n % len(day)].model_copy(
                         update={"time": day[n % len(day)].time + timedelta(days=n // len(day))}
                     )
-                    for n in range(start, start + IN_AN_ENTRY)
+                    for n in range(start, start + in_an_entry)
                 ]
                 store.client.xadd(waiting.key("events"), {"data": json.dumps(as_json(batch))})
             # On all that it may write to, which is more than is ever resident.
@@ -48,4 +56,4 @@ def backlog(report: Report) -> None:
 
 
 if __name__ == "__main__":
-    Report.main([backlog])
+    Report.main([backlog, longest_entries])

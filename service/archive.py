@@ -73,7 +73,9 @@ async def import_line(
             )
         deque(_records(rows, snapshot.position), maxlen=0)  # A damaged file replaces nothing.
         # Its place in the stream may be that in another store's.
-        await Journal(log).replace(replace(snapshot, cursor="0-0", entries_passed=None))
+        await Journal(log).replace(
+            replace(snapshot, cursor="0-0", entries_passed=None, entry_begun=None)
+        )
         return log.line_id, None
 
     await log.erase()  # What an interrupted import has left.

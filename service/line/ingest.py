@@ -43,28 +43,29 @@ class Ingest:
 
     async def read_stream(self) -> bool:
         """Take one page. False if there was none."""
-        journal, cursor = self._journal, self._journal.cursor
-        page = await journal.log.events.page_after(cursor, journal.entries_passed)
+        journal, bookmark = self._journal, self._journal.bookmark
+        page = await journal.log.events.page_after(bookmark)
         if not (page.entries or page.has_restarted):
-            await journal.log.events.wait_past(cursor)
+            await journal.log.events.wait_past(bookmark.cursor)
             return False
         is_ours = False
 
-        def prepare() -> Write | None:
+        def prepare(part: stream_entries.Part) -> Write | None:
             nonlocal is_ours
-            if not (is_ours := journal.cursor == cursor):  # Another replica got there first.
+            if not (is_ours := journal.bookmark == part.starts):  # Another replica got there first.
                 return None
-            if not page.entries:
-                return Write(Observed(at=time.time(), events=[], cursor="0-0", entries_passed=0))
-            return stream_entries.to_write(page, journal.controller, time.time())
+            return part.to_write(journal.controller.layout, time.time())
 
-        await journal.commit(prepare)
-        if is_ours and page.dropped:
-            logger.error(
-                "%d entries were trimmed from the events stream before they were read; "
-                "take MAXLEN off the producer's XADD, as Fourche trims what it has read",
-                page.dropped, extra={"line": journal.log.line_id},
-            )  # fmt: skip
+        for part in stream_entries.parts(page, bookmark, _EVENTS_A_WRITE):
+            await journal.commit(partial(prepare, part))
+            if not is_ours:
+                break
+            if part.dropped:
+                logger.error(
+                    "%d entries were trimmed from the events stream before they were read; "
+                    "take MAXLEN off the producer's XADD, as Fourche trims what it has read",
+                    part.dropped, extra={"line": journal.log.line_id},
+                )  # fmt: skip
         return True
 
     async def _write_waiting(self) -> None:

@@ -20,6 +20,7 @@ from service.store import records
 from service.store.connection import StoreDownError
 from service.store.formats.codec import FormatError, decode_record
 from service.store.log import LineLog, Place, Write
+from service.store.streams import Bookmark
 
 SNAPSHOT_EVERY = 5000  # Events and other records, so that a restart has little to replay.
 _REST_FOR_SNAPSHOT = 30  # Times as long as it took, so that a flood is not slowed by them.
@@ -40,8 +41,7 @@ class Journal:
 
     def _forget(self) -> None:
         self.place = Place()
-        self.cursor = "0-0"
-        self.entries_passed: int | None = 0
+        self.bookmark = Bookmark()
         self.heard_at: float | None = None
         self._controller: Controller | None = None
         self._earlier = array("q")  # The hashes of the places that led to this one.
@@ -105,10 +105,9 @@ class Journal:
         return records.Snapshot(
             position=self.place.number,
             stamp=self.place.stamp,
-            cursor=self.cursor,
-            entries_passed=self.entries_passed,
             heard_at=self.heard_at,
             controller=self.controller.record(),
+            **self.bookmark._asdict(),
         )
 
     async def _append(self, write: Write, after: str) -> tuple[bool, Place]:
@@ -159,8 +158,7 @@ class Journal:
                 )
             last = now
         self.place, self._earlier, self._controller = fresh.place, fresh._earlier, fresh._controller
-        self.cursor, self.entries_passed = fresh.cursor, fresh.entries_passed
-        self.heard_at, self._unsaved = fresh.heard_at, fresh._unsaved
+        self.bookmark, self.heard_at, self._unsaved = fresh.bookmark, fresh.heard_at, fresh._unsaved
 
     async def _write_back(self, last: Place) -> Place:
         logger.warning(
@@ -178,7 +176,7 @@ class Journal:
         stored = snapshot.controller
         self._controller = Controller(stored.line, stored.estimator, stored.state)
         self.place, self._earlier = Place(snapshot.position, snapshot.stamp), array("q")
-        self.cursor, self.entries_passed = snapshot.cursor, snapshot.entries_passed
+        self.bookmark = Bookmark(snapshot.cursor, snapshot.entries_passed, snapshot.entry_begun)
         self.heard_at = snapshot.heard_at
 
     def _move_to(self, place: Place) -> None:
@@ -242,7 +240,7 @@ class Journal:
         outcomes = self.controller.observe(record.events, len(record.rejected), record.at)
         self.controller.state.tally.entries_dropped += record.entries_dropped or 0
         if record.cursor:
-            self.cursor, self.entries_passed = record.cursor, record.entries_passed
+            self.bookmark = Bookmark(record.cursor, record.entries_passed, record.entry_begun)
         if Outcome.TAKEN in outcomes:
             self.heard_at = record.at
         return outcomes

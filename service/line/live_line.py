@@ -143,7 +143,7 @@ class LiveLine:
         return self._adviser.views_without_store()
 
     async def stream_lag_s(self) -> float:
-        written_at = await self.journal.log.events.oldest_unread_at(self.journal.cursor)
+        written_at = await self.journal.log.events.oldest_unread_at(self.journal.bookmark.cursor)
         return 0.0 if written_at is None else max(0.0, time.time() - written_at)
 
     async def run(self) -> None:

@@ -21,6 +21,7 @@ class Snapshot:
     cursor: str
     heard_at: float | None
     entries_passed: int | None = None
+    entry_begun: tuple[str, int] | None = None
     controller: ControllerRecord
 
 
@@ -57,6 +58,7 @@ class Observed(_Record):
     cursor: str | None = None
     # The same place as a count, where it is known. It shows how many a producer trimmed unread.
     entries_passed: int | None = None
+    entry_begun: tuple[str, int] | None = None  # Past the cursor: its id, and the events read.
     entries_dropped: int | None = None
 
 

@@ -13,6 +13,14 @@ _WAITS = 2
 StreamEntry = tuple[str, dict[bytes, bytes]]
 
 
+class Bookmark(NamedTuple):
+    """How far the stream has been read."""
+
+    cursor: str = "0-0"  # The last entry that has been read to its end.
+    entries_passed: int | None = 0  # The same place as a count, where it is known.
+    entry_begun: tuple[str, int] | None = None  # A long one's id, and how many events are read.
+
+
 class Page(NamedTuple):
     entries: list[StreamEntry]
     # The stream was made anew with lower ids, which a read from the cursor would never find.
@@ -26,7 +34,8 @@ class EventStream:
         self._redis, self._key = redis, key
         self._entries = redis.register_script(scripts.ENTRIES)
 
-    async def page_after(self, cursor: str, passed: int | None) -> Page:
+    async def page_after(self, bookmark: Bookmark) -> Page:
+        cursor, passed, _ = bookmark
         with reaching_store(self._key):
             found, last, added, gone = await self._entries(
                 [self._key], [cursor, _PAGE_ENTRIES, _PAGE_BYTES]

@@ -14,8 +14,9 @@ import pytest
 import redis
 
 from service.cli.serve import serve
+from service.line.ingest import Ingest
 from service.line.journal import Journal
-from service.store.connection import connected
+from service.store.connection import StoreDownError, connected
 from service.store.embedded import EmbeddedStoreError, embedded_store
 from service.store.formats.codec import encode
 from service.store.log import LineLog, Write
@@ -265,7 +266,49 @@ def test_a_backlog_is_read_in_small_records(tmp_path):
         line.put("", LINE_13.on_event_clock().model_dump())
         eventually(lambda: line.get("/feed")["accepted"] == len(events) > 5000)
         records = [json.loads(fields["data"]) for _, fields in store.client.xrange(line.key("log"))]
-    assert max(len(each.get("events", ())) for each in records) <= 1000
+    assert max(len(each.get("events", ())) for each in records) <= 500
+
+
+class CutOff(LineLog):
+    """Its fourth write fails."""
+
+    writes = 0
+
+    async def append(self, *arguments, **options):
+        self.writes += 1
+        if self.writes == 4:
+            raise StoreDownError
+        return await super().append(*arguments, **options)
+
+
+def test_a_long_entry_is_read_in_parts_and_counts_once_whoever_goes_on_with_it(tmp_path):
+    events = as_json(simulated(duration_s=2400))
+    events[1234] = {"type": "nonsense"}
+
+    async def run(store):
+        async with connected(store.url) as client:
+            first, second = Journal(CutOff(client, "long")), Journal(LineLog(client, "long"))
+            await first.commit(lambda: Write(Defined(at=0, line=LINE_13.on_event_clock())))
+            for batch in (events[:10], events[10:], [], as_json([beat(2401)])):
+                store.client.xadd("fourche:{long}:events", {"data": json.dumps(batch)})
+            with pytest.raises(StoreDownError):
+                await Ingest(first).read_stream()
+            await first.save()
+            await second.catch_up()
+            assert second.controller.state.tally.accepted == 510
+            await asyncio.gather(*(Ingest(each).read_stream() for each in (first, second)))
+            await Ingest(second).read_stream()
+            return second
+
+    with Server(tmp_path) as store:
+        journal = asyncio.run(run(store))
+        records = [json.loads(f["data"]) for _, f in store.client.xrange("fourche:{long}:log")]
+        [(_, refused)] = store.client.xrange("fourche:{long}:rejected")
+    tally = journal.controller.state.tally
+    assert (tally.accepted, tally.duplicates, tally.rejected) == (len(events), 0, 1)
+    assert max(len(each.get("events", ())) for each in records) == 500
+    assert json.loads(refused["data"]) == events[1234]
+    assert journal.bookmark[1:] == (4, None)
 
 
 def damage(folder):

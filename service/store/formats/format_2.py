@@ -374,6 +374,7 @@ class Controller(Stored):
 
 class Snapshot(format_1.Position):
     entries_passed: NotRequired[int | None]
+    entry_begun: NotRequired[tuple[str, int] | None]
     controller: Controller
 
 
@@ -388,6 +389,7 @@ class Observed(Written):
     rejected: list[Rejection]
     cursor: NotRequired[str | None]
     entries_passed: NotRequired[int | None]
+    entry_begun: NotRequired[tuple[str, int] | None]
     entries_dropped: NotRequired[int | None]
 
 
