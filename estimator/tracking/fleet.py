@@ -43,7 +43,7 @@ class Fleet:
         self._faults = faults
         self._odometers_issued = record.odometers_issued
         self._counts = [0, 0, 0]
-        self.warm_up_s = _time_to_show_every_train_s(layout)
+        self._shows_all_in_s = _time_to_show_every_train_s(layout)
         self.since = record.since
         self.loss = record.loss  # The recent share of reports that did not come in their turn.
         self.junction = record.junction
@@ -79,11 +79,14 @@ class Fleet:
             return 0
         return self.junction.delta_trains(self._counts[1], self._counts[2])
 
+    @property
+    def warm_up_s(self) -> float:
+        # Under an id that serves both directions, it takes a second station to tell the way.
+        return self._shows_all_in_s * (2 if self._unplaced else 1)
+
     def is_settled(self, now: float) -> bool:
         """Whether every train has had the time to report."""
-        # Under an id that serves both directions, it takes a second station to tell the way.
-        warm_up_s = self.warm_up_s * (2 if self._unplaced else 1)
-        return self.since is not None and now - self.since >= warm_up_s
+        return self.since is not None and now - self.since >= self.warm_up_s
 
     def is_only_parked(self) -> bool:
         """Whether all that is known is of trains found standing at terminals."""

@@ -11,6 +11,7 @@ from tests.support.feeds import (
     event,
     in_time_order,
     linked,
+    platforms_only,
     seconds,
     simulated,
     trip,
@@ -208,3 +209,18 @@ def test_after_an_outage_the_advice_is_not_ok_until_the_trains_are_found_again(l
             ]
             break
     assert (statuses[0], statuses[-1]) == ("warming_up", "ok")
+
+
+def test_that_takes_longer_under_ids_that_serve_both_directions():
+    segments = [each for part in LINE_13.parts for each in part]
+    line = LINE_13.with_segments([{"aliases": [s.name] if s.dwell_s else []} for s in segments])
+    stations = {each.node: each.name for each in segments}
+    events = [
+        each.model_copy(update={"node": stations[each.node]})
+        for each in platforms_only(simulated(duration_s=2720))
+    ]
+    link, answers = linked([e for e in events if seconds(e.time) < 1200], line), set()
+    for each in (each for each in events if seconds(each.time) > 2400):
+        link.send([each])
+        answers.add((link.estimate().status, link.estimate().trains))
+    assert {trains for status, trains in answers if status == "ok"} == {34}
