@@ -26,7 +26,6 @@ class Identity:
         self._layout = layout
         self._fleet = fleet
         self._presence = presence
-        self._terminals = [index for index, each in enumerate(layout.segments) if each.terminal]
         self._ids_last = ids_last
 
     def note_leaving(self, train: Train) -> None:
@@ -56,12 +55,12 @@ class Identity:
 
     def _turning_round(self, report: Report, point: int) -> list[Train]:
         """The trains at a terminal from which this report could be one of the first."""
-        fleet, segments = self._fleet, self._layout.segments
+        fleet = self._fleet
         return [
             train
             for trains in (fleet.in_order(), fleet.stabled.values())
             for train in sorted(trains, key=lambda each: each.entered_at)
-            if segments[train.segment].terminal
+            if self._layout.is_terminal(train.segment)
             and (train.renamed_at <= train.entered_at or train.name == report.train)
             and (point == arrival(train.segment) or point in fleet.ahead(train, reports=2))
             and self._has_had_the_time(train, report, point)
@@ -92,7 +91,7 @@ class Identity:
             if train.name == report.train:
                 return train
             if self._is_kin(train, report):
-                self._trust_ids(self._terminals)
+                self._trust_ids(self._layout.terminals)
                 return train
         terminal = turning[0].segment
         # Until a terminal has shown its habit, it is taken to have that of the others, loosely.
