@@ -104,6 +104,10 @@ def ingest(report: Report) -> None:
                 report.note(f"stream of {name}: {rate:.0f} events/s")
 
 
+def _total(scrape: str, series: str) -> float:
+    return sum(map(float, re.findall(rf"^fourche_{series}\S* (\S+)", scrape, re.MULTILINE)))
+
+
 def live_lines(report: Report) -> None:
     for count, trains in ((50, 48), (200, 10), (200, 34)):
         with scratch() as folder, running_service(folder) as service:
@@ -116,8 +120,10 @@ def live_lines(report: Report) -> None:
                 30,
             )
             scrape = service.http.get("/metrics").text
-            dropped = re.findall(r"^fourche_searches_dropped_total\S* (\S+)", scrape, re.MULTILINE)
-            report.at_most(f"{name}: searches dropped", sum(map(float, dropped)), 0)
+            report.at_most(f"{name}: searches dropped", _total(scrape, "searches_dropped_total"), 0)
+            report.note(
+                f"{name}: {_total(scrape, 'search_seconds_count') / count:.1f} searches each"
+            )
             if count == 50:
                 report.at_most(f"{name}: memory (MB)", resident_mb(service), 200)
             else:

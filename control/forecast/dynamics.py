@@ -23,7 +23,7 @@ Times = NDArray[np.float64]
 
 
 def as_times(times: Sequence[float]) -> Times:
-    """In half the time of `np.array`, which first looks at the type of each."""
+    """Quicker than `np.array`, which first looks at the type of each."""
     return np.fromiter(times, np.float64, len(times))
 
 

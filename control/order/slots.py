@@ -41,10 +41,8 @@ def slots(
             draws_up_at[branch] = passed_at + float(dynamics.gap_s[layout.last[branch]])
         return times
 
-    followed, ignored = (
-        passing_times(courses),
-        passing_times(sorted(courses, key=likely_at.__getitem__)),
-    )
+    as_they_come = sorted(courses, key=likely_at.__getitem__)
+    followed, ignored = passing_times(courses), passing_times(as_they_come)
     probable = [ignored[c] + order_weight * (followed[c] - ignored[c]) for c in courses]
     order, earliest = [], situation.now
     # The times never contradict the advice that they stand beside.

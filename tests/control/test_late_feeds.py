@@ -10,6 +10,8 @@ from adapters.simulator.simulation import Simulation
 from control.answers.views import Views
 from control.controller import Controller
 from control.planning import make_plan
+from service.store.formats.codec import FORMAT_VERSION, decode_snapshot, encode
+from service.store.records import Snapshot
 from tests.support.feeds import EPOCH, beat, seconds, simulated
 from tests.support.late_feed import LateLink
 from tests.support.lines import LINE_13
@@ -18,10 +20,9 @@ CALM = simulated(duration_s=1500)
 STALL = {"type": "stall", "at_s": 900, "place": {"node": "liege-s"}, "duration_s": 600}
 
 
-def fed(events, until_s, delay_s=0, every_s=1, controller=None, from_s=0, beats=False):
-    controller = controller or Controller(LINE_13)
-    pending = [each for each in events if seconds(each.time) + delay_s > from_s or not from_s]
-    for now in range(from_s + every_s, until_s + 1, every_s):
+def fed(events, until_s, delay_s=0, every_s=1, beats=False):
+    controller, pending = Controller(LINE_13), list(events)
+    for now in range(every_s, until_s + 1, every_s):
         while pending and seconds(pending[0].time) + delay_s <= now:
             controller.observe([pending.pop(0)], wall_time=EPOCH + now)
         if beats:
@@ -88,6 +89,17 @@ def test_history_is_not_taken_for_a_habit(size):
         controller.observe(history[start : start + size], wall_time=EPOCH + 1200 + start / 1000)
     views = seen(controller, 1202)
     assert (views.plan.status, views.feed().delay_s) == ("ok", 0)
+
+
+def test_a_snapshot_keeps_what_is_known_of_the_feed():
+    controller = fed(CALM, 600, delay_s=45)
+    snapshot = Snapshot(position=1, stamp="", cursor="", heard_at=0, controller=controller.record())
+    stored = decode_snapshot(FORMAT_VERSION, encode(snapshot)).controller
+    restored = Controller(stored.line, stored.estimator, stored.state)
+    for now in (EPOCH + 600, EPOCH + 660):
+        assert (
+            restored.situation(now).known_until == controller.situation(now).known_until < now - 45
+        )
 
 
 def test_a_line_that_goes_over_to_the_event_clock_forgets_the_delay():
