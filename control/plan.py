@@ -97,10 +97,11 @@ class Memory:
     proposal: Proposal | None = None
     evening_from: int | None = None  # While γ is on: the count of passings at which it went on.
     departures: tuple[Departure, ...] = ()  # As given.
+    ok_since: float | None = None
 
     def without_order(self) -> "Memory":
-        return Memory(
-            targets=self.targets, evening_from=self.evening_from, departures=self.departures
+        return replace(
+            self, order=(), first_since=None, passed_over=None, keeps_waiting=False, proposal=None
         )
 
     def after_passing(self, train: str, time: float) -> "Memory":

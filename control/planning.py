@@ -82,6 +82,7 @@ def make_plan(situation: Situation, *, may_search: bool = True) -> Planned:
         proposal=proposal,
         evening_from=evening_from(situation, at_platforms),
         departures=arranged.departures,
+        ok_since=(situation.memory.ok_since or now) if status == "ok" else None,
     )
     if choices and status != "stale":
         memory = _with_order(memory, situation, choices)

@@ -95,11 +95,14 @@ def _changed_times(planned: Planned) -> Iterator[Alarm]:
 
 def _stalls(planned: Planned) -> Iterator[Alarm]:
     situation, layout = planned.situation, planned.situation.layout
+    # No alarm is raised unless the advice is ok, so one may have had to wait for that.
+    ok_for_s = situation.now - (planned.plan.memory.ok_since or situation.now)
     for course in planned.forecast.courses:
         train, late_s = course.train, planned.forecast.late_s(course)
         # A long layover keeps no passenger aboard, and the board shows it.
         is_laying_over = layout.is_terminal(train.segment) and train.point >= arrival(train.segment)
-        if 0 <= late_s - _CALL_DRIVER_AFTER_S < _STALL_IS_NEWS_FOR_S and not is_laying_over:
+        known_for_s = min(late_s - _CALL_DRIVER_AFTER_S, ok_for_s)
+        if 0 <= known_for_s < _STALL_IS_NEWS_FOR_S and not is_laying_over:
             text = (
                 f"Call the driver of {situation.picture.called(train.name)}: it is "
                 f"{duration(late_s)} overdue {place(layout, train.point, train.segment)}."
