@@ -72,10 +72,10 @@ async def import_line(
                 f"the store has a line {log.line_id!r} already; give another --id, or --replace"
             )
         deque(_records(rows, snapshot.position), maxlen=0)  # A damaged file replaces nothing.
-        # Its place in the stream may be that in another store's.
-        await Journal(log).replace(
-            replace(snapshot, cursor="0-0", entries_passed=None, entry_begun=None)
-        )
+        last_read = snapshot.entry_begun[0] if snapshot.entry_begun else snapshot.cursor
+        if not await log.events.holds(last_read):  # Its place may be that in another store's.
+            snapshot = replace(snapshot, cursor="0-0", entry_begun=None)
+        await Journal(log).replace(replace(snapshot, entries_passed=None))
         return log.line_id, None
 
     await log.erase()  # What an interrupted import has left.

@@ -56,6 +56,10 @@ class EventStream:
                 if await self._redis.xread({self._key: cursor}, 1, BLOCK_MS):
                     return
 
+    async def holds(self, entry_id: str) -> bool:
+        with reaching_store(self._key):
+            return bool(await self._redis.xrange(self._key, entry_id, entry_id))
+
     async def oldest_unread_at(self, cursor: str) -> float | None:
         with reaching_store(self._key):
             unread = await self._redis.xrange(self._key, f"({cursor}", count=1)

@@ -89,3 +89,20 @@ def test_an_export_is_imported_from_a_pipe(service, redis_url, tmp_path):
     command = [FOURCHE, "import", "/dev/stdin", "--id", "piped", *at]
     subprocess.run(command, input=file.read_bytes(), check=True)
     assert LineClient(service, "piped").get("") == line.get("")
+
+
+def test_an_import_over_the_same_stream_reads_only_what_came_after_the_export(tmp_path):
+    with Server(tmp_path) as store, Service(tmp_path, "serve", "--redis-url", store.url) as service:
+        line, at = service.define(), ("--redis-url", store.url)
+
+        def add(time):
+            batch = [*as_json([beat(time)]), {"type": "nonsense"}]
+            store.client.xadd(line.key("events"), {"data": json.dumps(batch)})
+            eventually(lambda: line.get("/feed")["accepted"] == time)
+
+        add(1)
+        assert fourche("export", line.id, tmp_path / "line.gz", *at).returncode == 0
+        add(2)
+        assert fourche("import", tmp_path / "line.gz", "--replace", *at).returncode == 0
+        add(3)
+        assert [line.get("/feed")[each] for each in ("duplicates", "rejected")] == [0, 3]
