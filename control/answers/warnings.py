@@ -74,7 +74,7 @@ def notices(planned: Planned) -> list[str]:
         return found
     if (behind_s := situation.now - situation.known_until) > layout.line.limits.stale_after_s / 2:
         found.append(
-            f"the feed is {duration(behind_s)} behind; trains are taken to have run as usual since"
+            f"the feed is {behind_s:.0f} s behind; trains are taken to have run as usual since"
         )
     for course in planned.forecast.courses:
         if planned.forecast.late_s(course) >= STALLED_S:

@@ -4,7 +4,7 @@ A report that has not come may only be on its way. So a train is judged by the t
 the feed is complete, and not by the present.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 WINDOW = 16
@@ -20,6 +20,7 @@ _GAPS_MISSED = 2
 class Batch:
     came_at: float
     delay_s: float  # Of its first report.
+    is_backlog: bool  # Even with it, the line had no report that was fresh.
 
 
 @dataclass(slots=True)
@@ -28,12 +29,14 @@ class Delivery:
 
     def note(self, wall_time: float, first_at: float, newest_at: float, fresh_s: float) -> None:
         """Reports have come. `newest_at` is that of the newest so far."""
-        delay_s = max(wall_time - first_at, 0.0)
-        if wall_time - newest_at <= fresh_s:  # It has caught up, so what was older was history.
-            self.batches = [each for each in self.batches if each.delay_s <= fresh_s]
-            delay_s = min(delay_s, fresh_s)
-        if not self.batches or abs(wall_time - self.batches[-1].came_at) >= BATCH_S:
-            self.batches = [*self.batches[1 - WINDOW :], Batch(wall_time, delay_s)]
+        batches, is_backlog = self.batches, wall_time - newest_at > fresh_s
+        if batches and abs(wall_time - batches[-1].came_at) < BATCH_S:
+            batch = replace(batches.pop(), is_backlog=is_backlog)
+        else:
+            batch = Batch(wall_time, max(wall_time - first_at, 0.0), is_backlog)
+        if not is_backlog:  # The feed has caught up, so those were no habit.
+            batches = [each for each in batches if not each.is_backlog]
+        self.batches = [*batches[1 - WINDOW :], batch]
 
     @property
     def delay_s(self) -> float:

@@ -1,5 +1,6 @@
 """On the wall clock, a report that is on its way is no sign of a stalled train."""
 
+from random import Random
 from statistics import fmean
 
 import pytest
@@ -7,6 +8,7 @@ from pytest import approx
 
 from adapters.simulator import library
 from adapters.simulator.simulation import Simulation
+from control.answers.alarms import alarms
 from control.answers.views import Views
 from control.controller import Controller
 from control.planning import make_plan
@@ -82,12 +84,37 @@ def test_heartbeats_do_not_vouch_for_reports_that_come_too_late():
     assert (views.plan.status, views.feed().delay_s, overdue(views)) == ("ok", 0, [])
 
 
-@pytest.mark.parametrize("size", [1, 500])
-def test_history_is_not_taken_for_a_habit(size):
+def test_a_few_prompt_reports_do_not_vouch_for_the_others():
+    controller, random, statuses = Controller(LINE_13), Random(1), set()
+    coming = [(seconds(each.time) + random.uniform(0, 600), each) for each in CALM]
+    for now, each in sorted(coming, key=lambda pair: pair[0]):
+        controller.observe([each], wall_time=EPOCH + now)
+        if 900 < now < 1000:
+            statuses.add(controller.situation(EPOCH + now).status)
+    assert statuses == {"stale"}
+
+
+def test_a_stall_that_became_old_during_an_outage_is_alarmed_after_it():
+    events = simulated(duration_s=1700, disturbances=[STALL | {"duration_s": 900}])
+    controller, alarmed = fed(events, 1000), {}
+    pending = [each for each in events if seconds(each.time) > 1000]
+    for now in (1000, 1300, *range(1500, 1700, 10)):
+        while now >= 1500 and seconds(pending[0].time) <= now:
+            controller.observe([pending.pop(0)], wall_time=EPOCH + now)
+        planned = seen(controller, now).planned
+        controller.adopt(planned.plan)
+        alarmed[now] = {each.train for each in alarms(planned) if each.kind == "stall"}
+    culprit = max(planned.forecast.courses, key=lambda course: course.overdue_s).name
+    assert [now for now in alarmed if culprit in alarmed[now]] == [*range(1500, 1620, 10)]
+
+
+@pytest.mark.parametrize(("size", "takes_s"), [(1, 1), (1, 20), (500, 1)])
+def test_history_is_not_taken_for_a_habit(size, takes_s):
     controller, history = Controller(LINE_13), [e for e in CALM if seconds(e.time) <= 1200]
     for start in range(0, len(history), size):
-        controller.observe(history[start : start + size], wall_time=EPOCH + 1200 + start / 1000)
-    views = seen(controller, 1202)
+        now = 1200 + takes_s * start / len(history)
+        controller.observe(history[start : start + size], wall_time=EPOCH + now)
+    views = seen(controller, 1200 + takes_s)
     assert (views.plan.status, views.feed().delay_s) == ("ok", 0)
 
 

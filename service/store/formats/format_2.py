@@ -240,6 +240,7 @@ class Outage(Stored):
 class Batch(Stored):
     came_at: float
     delay_s: float
+    is_backlog: bool
 
 
 class Delivery(Stored):
@@ -306,6 +307,7 @@ class Memory(Stored):
     evening_out: NotRequired[bool]  # From format 1. The next plan works it out again.
     evening_from: NotRequired[int | None]
     departures: NotRequired[list[Departure]]
+    ok_since: NotRequired[float | None]
 
 
 class Plan(Stored):
