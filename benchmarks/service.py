@@ -3,6 +3,7 @@
 import asyncio
 import gc
 import json
+import os
 import re
 import socket
 import subprocess
@@ -71,13 +72,15 @@ def ingest(report: Report) -> None:
         stack.callback(bare.terminate)
         service = stack.enter_context(running_service(stack.enter_context(scratch())))
         eventually(lambda: _answers(f"{bare_url}/openapi.json"))
+        for process in (bare, service.process):  # Shared cores differ in speed, by up to twice.
+            os.sched_setaffinity(process.pid, {min(os.sched_getaffinity(0))})
 
         for form, size, count, connections, target in (
             ("many", 500, len(events), 2, 0.15),
             ("one", 1, 10_000, 32, 0.35),
         ):
             bodies, rounds = _bodies(events[:count], size), []
-            for _ in range(3):
+            for _ in range(7):
                 line = service.define(ON_EVENTS)
                 ours = _seconds_to_post(service.url, f"{line.path}/events", bodies, connections)
                 assert line.get("/feed")["accepted"] == count
