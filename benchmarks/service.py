@@ -168,14 +168,14 @@ async def _times_to_fresh_order(service: Service, count: int, trains: int) -> li
     return times
 
 
-def _cost_per_event(line: Line, events: list[Event], history: int, measured: int) -> float:
-    controller, costs = Controller(line), []
+def _costs(line: Line, events: list[Event], history: int, measured: int) -> Iterator[float]:
+    """Of each thousand events, after that history."""
+    controller = Controller(line)
     controller.observe(events[:history])
     for start in range(history, history + measured, 1000):
         started = time.perf_counter()
         controller.observe(events[start : start + 1000])
-        costs.append(time.perf_counter() - started)
-    return median(costs)
+        yield time.perf_counter() - started
 
 
 def scaling(report: Report) -> None:
@@ -190,10 +190,11 @@ def scaling(report: Report) -> None:
     events, many = simulated(duration_s=230_000), simulated(long, trains=340, duration_s=4200)
     cases = [(ON_EVENTS, events, 20_000), (ON_EVENTS, events, 200_000), (long, many, 20_000)]
     gc.freeze()  # As the service does. These events are the benchmark's, not the controller's.
-    costs = [[_cost_per_event(*case, 20_000) for case in cases] for _ in range(3)]
-    base, older, longer = map(min, zip(*costs, strict=True))
-    report.at_most("cost per event with ten times the history", older / base, 1.3)
-    report.at_most("cost per event with ten times the segments and trains", longer / base, 1.3)
+    # The cases take turns, since the machine's speed drifts.
+    turns = [t for _ in range(3) for t in zip(*(_costs(*c, 20_000) for c in cases), strict=True)]
+    older, longer = (median(costs[case] / costs[0] for costs in turns) for case in (1, 2))
+    report.at_most("cost per event with ten times the history", older, 1.3)
+    report.at_most("cost per event with ten times the segments and trains", longer, 1.3)
 
 
 def week(report: Report) -> None:

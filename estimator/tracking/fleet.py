@@ -73,6 +73,12 @@ class Fleet:
         """By segment. Unlike the order of `trains`, this one outlasts a restart."""
         return [train for occupants in self.occupants for train in occupants]
 
+    def unheard(self, now: float, for_s: float) -> list[Train]:
+        """In that order too, without the walk along the whole line."""
+        found = {t for t in self.trains.values() if not 0.0 <= now - t.trail[-1].time <= for_s}
+        segments = sorted({train.segment for train in found})
+        return [train for each in segments for train in self.occupants[each] if train in found]
+
     @property
     def delta_trains(self) -> int:
         if not self._layout.branches:

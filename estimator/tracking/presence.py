@@ -15,7 +15,7 @@ from schemas.layout import TRUNK, BranchNumber, Layout
 # Longer than a stall that trains come out of. At a terminal it counts from the usual departure.
 EXPIRY_S = 30 * 60.0
 # A silent train that another has run through is not waited for, and expires much sooner.
-LOST_AFTER_S = 60
+LOST_AFTER_S = 60.0
 LOST_EXPIRY_S = 5 * 60
 # At a terminal, with the way ahead clear, once the usual layover is known.
 STABLED_AFTER_S = 15 * 60
@@ -166,7 +166,7 @@ class Presence:
 
     def sweep(self, now: float) -> None:
         fleet, record = self._fleet, self.record
-        silent = [t for t in fleet.in_order() if not 0 <= now - t.mark.time <= LOST_AFTER_S]
+        silent = fleet.unheard(now, for_s=LOST_AFTER_S)
         self._excuse_queues(silent, now)
         for train in silent:
             if train.mark.time > now:  # The one event that the clock has since gone back on.
