@@ -281,7 +281,8 @@ class CutOff(LineLog):
         return await super().append(*arguments, **options)
 
 
-def test_a_long_entry_is_read_in_parts_and_counts_once_whoever_goes_on_with_it(tmp_path):
+@pytest.mark.parametrize("goers", [[0], [1], [0, 1]], ids=["the first", "the second", "both"])
+def test_a_long_entry_is_read_in_parts_and_counts_once_whoever_goes_on_with_it(tmp_path, goers):
     events = as_json(simulated(duration_s=2400))
     events[1234] = {"type": "nonsense"}
 
@@ -296,8 +297,10 @@ def test_a_long_entry_is_read_in_parts_and_counts_once_whoever_goes_on_with_it(t
             await first.save()
             await second.catch_up()
             assert second.controller.state.tally.accepted == 510
-            await asyncio.gather(*(Ingest(each).read_stream() for each in (first, second)))
-            await Ingest(second).read_stream()
+            await asyncio.gather(*(Ingest((first, second)[goer]).read_stream() for goer in goers))
+            # A replica that is behind spends a read on catching up.
+            while await second.log.events.oldest_unread_at(second.bookmark.cursor):
+                await Ingest(second).read_stream()
             return second
 
     with Server(tmp_path) as store:
