@@ -8,7 +8,7 @@ from control.controller import Controller
 from control.planning import make_plan
 from schemas.answers import Advice, Estimate, FeedHealth, PassingOrder, Receipt, SetPoint
 from schemas.events import Event
-from schemas.intake import receipt
+from schemas.intake import admit_all, receipt
 from schemas.line import Line
 from schemas.requests import PolicyName, SetPointRequest
 
@@ -35,7 +35,7 @@ class LocalLink:
 
     def send(self, events: Sequence[Event]) -> Receipt:
         self._views = None
-        admitted, rejected = self._controller.admit(events)
+        admitted, rejected = admit_all(events, self._controller.layout)
         return receipt(self._controller.observe(admitted, len(rejected)), rejected)
 
     def choose_policy(self, name: PolicyName) -> None:
@@ -61,10 +61,10 @@ class LocalLink:
     def advice(self) -> Advice:
         return self._look().advice()
 
-    def _look(self) -> Views:
+    def _look(self, wall_time: float | None = None) -> Views:
         if self._views is None:
             controller = self._controller
-            planned = make_plan(controller.situation(None))
+            planned = make_plan(controller.situation(wall_time))
             if controller.is_news(planned.plan):
                 controller.adopt(planned.plan)
             self._views = Views(controller, planned)

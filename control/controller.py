@@ -1,6 +1,5 @@
 """One line's estimator and control, as a machine that takes facts and gives situations."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from itertools import compress
 
@@ -15,11 +14,11 @@ from estimator.estimator import Estimator
 from estimator.record import EstimatorRecord
 from estimator.tracking.junction import Passing
 from estimator.tracking.train import Wait
-from schemas.answers import Breach, Rejection
+from schemas.answers import Breach
 from schemas.errors import ConflictError, InputError
 from schemas.events import Event
 from schemas.fields import moment
-from schemas.intake import Outcome, admit_all
+from schemas.intake import Outcome
 from schemas.layout import Layout
 from schemas.line import Line
 from schemas.requests import (
@@ -160,11 +159,6 @@ class Controller:
             self.impose(override)
         else:
             self._search_again()
-
-    def admit(
-        self, batch: Iterable[object], wall_time: float | None = None
-    ) -> tuple[list[Event], list[Rejection]]:
-        return admit_all(batch, self.layout, wall_time)
 
     def observe(
         self, events: list[Event], rejected: int = 0, wall_time: float | None = None

@@ -134,8 +134,8 @@ class Layout:
         self.demand_shares = [*map(_demand_share, self.segments)]
         self.nominal_s = [
             time
-            for each, margin_s in zip(self.segments, self.margin_s, strict=True)
-            for time in (each.run_s + margin_s, least_dwell_s(each, _demand_share(each)))
+            for n, each in enumerate(self.segments)
+            for time in (each.run_s + self.margin_s[n], least_dwell_s(each, self.demand_shares[n]))
         ]
         # The node at which a branch's trains wait for their turn.
         self.gate: dict[int, int] = {

@@ -8,7 +8,7 @@ once a track has been empty for as long.
 from collections.abc import Callable
 from dataclasses import dataclass
 from heapq import heappop, heappush
-from itertools import count
+from itertools import compress, count
 from math import inf
 from typing import Literal, NamedTuple
 
@@ -61,6 +61,9 @@ class Railway:
         self._trains: list[list[_Train]] = [[] for _ in layout.segments]  # Front first.
         # One separation after each of the last departures from a node, newest first.
         self._clear_at = [[-inf] * room.trains for room in layout.rooms]
+        # For each segment, those that hold one train between them.
+        shared = layout.last[1:] if layout.line.convergence_model == 2 else []
+        self._sharing = [shared if each in shared else [each] for each in range(len(layout.rooms))]
         self._next_at_divergence = start.next_at_divergence
         self._to_insert = [0] * len(layout.segments)
         self._to_withdraw = [0] * len(layout.segments)
@@ -77,7 +80,7 @@ class Railway:
         return sum(map(len, self._trains))
 
     def places(self) -> list[tuple[str, int]]:
-        return [(train.name, segment) for segment, on in enumerate(self._trains) for train in on]
+        return [(train.name, segment) for train, segment in self._places()]
 
     def close(self) -> None:
         """It holds nothing to release."""
@@ -87,7 +90,7 @@ class Railway:
         self._at(move.at_s, action, move.place.segment(self._layout))
 
     def instruct(self, instructions: Instructions) -> None:
-        places = [(train, segment) for segment, on in enumerate(self._trains) for train in on]
+        places = self._places()
         self._dispatching.instruct(instructions, ((train.name, at) for train, at in places))
         self._next_at_divergence = instructions.diverging_to or self._next_at_divergence
         for train, segment in places:
@@ -104,6 +107,10 @@ class Railway:
         self.time = time
         movements, self._movements = self._movements, []
         return movements
+
+    def _places(self) -> list[tuple[_Train, int]]:
+        occupied = compress(count(), self._trains)
+        return [(train, segment) for segment in occupied for train in self._trains[segment]]
 
     def _at(self, time: float, action: Callable[[int], None], segment: int) -> None:
         heappush(self._agenda, (max(time, self.time), next(self._serials), action, segment))
@@ -122,8 +129,10 @@ class Railway:
 
     def _try_to_arrive(self, segment: int) -> None:
         layout, trains = self._layout, self._trains[segment]
-        standing, tracks = sum(each.arrived for each in trains), layout.rooms[segment].tracks
-        if standing in (len(trains), tracks):
+        if not trains or trains[-1].arrived:
+            return
+        standing, tracks = sum([each.arrived for each in trains]), layout.rooms[segment].tracks
+        if standing == tracks:
             return
         train = trains[standing]
         run_s = self._dispatching.run_s(train.name, segment, obeys=train.obeys)
@@ -144,8 +153,9 @@ class Railway:
         self._at(train.ready_at, self._try_to_leave, segment)
 
     def _try_to_leave(self, segment: int) -> None:
-        for train in [each for each in self._trains[segment] if each.ready_at <= self.time]:
-            self._leave_if_free(train, segment)
+        for train in self._trains[segment].copy():
+            if train.ready_at <= self.time:
+                self._leave_if_free(train, segment)
 
     def _leave_if_free(self, train: _Train, segment: int) -> None:
         layout = self._layout
@@ -180,16 +190,11 @@ class Railway:
         self._enter(train.name, onward, self.time)
         self._vacate(train, segment)
 
-    def _sharing(self, segment: int) -> list[int]:
-        """The segments that hold one train between them."""
-        shared = self._layout.line.convergence_model == 2 and self._layout.is_convergence(segment)
-        return self._layout.last[1:] if shared else [segment]
-
     def _is_full(self, segment: int, joining: int = 0) -> bool:
-        return any(
-            len(self._trains[each]) + joining >= self._layout.rooms[each].trains
-            for each in self._sharing(segment)
-        )
+        for each in self._sharing[segment]:
+            if len(self._trains[each]) + joining >= self._layout.rooms[each].trains:
+                return True
+        return False
 
     def _room_at(self, segment: int) -> float:
         """When a segment that is not full can be entered."""
@@ -210,7 +215,7 @@ class Railway:
     def _vacate(self, train: _Train, segment: int) -> None:
         layout = self._layout
         self._trains[segment].remove(train)
-        for each in self._sharing(segment):
+        for each in self._sharing[segment]:
             clear_at = self.time + layout.separation_s[each]
             self._clear_at[each] = [clear_at, *self._clear_at[each][:-1]]
             if self._trains[each]:

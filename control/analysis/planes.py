@@ -4,7 +4,7 @@ From Schanzenbächer 2020, chapter 3. It is a lower bound; event_graph.py has th
 """
 
 from math import fsum
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 from control.analysis.traffic import Traffic
 
 _TINY_S = 1e-9
+
+_Count = TypeVar("_Count", float, NDArray[np.float64])
 
 
 class Plane(NamedTuple):
@@ -24,9 +26,9 @@ class Plane(NamedTuple):
     constant: float
     time_s: float
 
-    def frequency(self, trains: ArrayLike, delta: ArrayLike) -> NDArray[np.float64]:
-        count = self.per_train * np.asarray(trains) + self.per_delta * np.asarray(delta)
-        return np.divide(count + self.constant, max(self.time_s, _TINY_S), dtype=np.float64)
+    def frequency(self, trains: _Count, delta: _Count) -> _Count:
+        count = self.per_train * trains + self.per_delta * delta
+        return (count + self.constant) / max(self.time_s, _TINY_S)
 
 
 def planes(traffic: Traffic) -> list[Plane]:
@@ -61,7 +63,7 @@ def planes(traffic: Traffic) -> list[Plane]:
 
 def binding_plane(traffic: Traffic, trains: int, delta_trains: int) -> Plane:
     """The lowest plane. At zero flow it keeps its meaning, under that phase's name."""
-    lowest = min(planes(traffic), key=lambda p: round(float(p.frequency(trains, delta_trains)), 12))
+    lowest = min(planes(traffic), key=lambda p: round(p.frequency(trains, delta_trains), 12))
     if lowest.frequency(trains, delta_trains) > 0:
         return lowest
     return Plane(zero_flow_phase(traffic), lowest.meaning, 0, 0, 0, 1)
@@ -73,7 +75,8 @@ def zero_flow_phase(traffic: Traffic) -> str:
 
 def heights(all_planes: list[Plane], trains: ArrayLike, delta: ArrayLike) -> NDArray[np.float64]:
     """Every plane's frequency over a grid, along a new first axis."""
-    return np.stack([plane.frequency(trains, delta) for plane in all_planes])
+    grid = np.asarray(trains, np.float64), np.asarray(delta, np.float64)
+    return np.stack([plane.frequency(*grid) for plane in all_planes])
 
 
 def meeting(one: Plane, another: Plane, frequency: float) -> tuple[float, float]:

@@ -29,7 +29,7 @@ def steady_state(traffic: Traffic, trains: int, delta_trains: int) -> SteadyStat
     if delta_trains and not traffic.has_junction:
         raise InputError("delta_trains: a line with no junction has none; leave it out")
     plane = binding_plane(traffic, trains, delta_trains)
-    bound = float(plane.frequency(trains, delta_trains))
+    bound = plane.frequency(trains, delta_trains)
     circuit = exact_circuit(traffic, trains, delta_trains)
     headway_s = circuit.duration_s / circuit.trunk_departures if circuit else None
     return SteadyState(

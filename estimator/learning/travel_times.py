@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 from math import copysign
 from statistics import median
 from typing import Literal
@@ -141,12 +142,15 @@ class TravelTimes:
 
     def measured_share(self) -> float:
         nominal_s = self._layout.nominal_s
-        measured_s = sum(
-            time_s
-            for point, time_s in enumerate(nominal_s)
-            if any(each.operated_s[point % 2] is not None for each in self.windows[point // 2])
-        )
-        return measured_s / sum(nominal_s)
+        is_measured = [_has_sample(window, half) for window in self.windows for half in (0, 1)]
+        return sum(compress(nominal_s, is_measured)) / sum(nominal_s)
+
+
+def _has_sample(window: list[Passage], half: int) -> bool:
+    for passage in window:  # noqa: SIM110  # A generator would cost more than the first look.
+        if passage.operated_s[half] is not None:
+            return True
+    return False
 
 
 def _lacking(window: list[Passage], half: int) -> Passage | None:

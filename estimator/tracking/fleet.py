@@ -74,7 +74,7 @@ class Fleet:
         return [train for occupants in self.occupants for train in occupants]
 
     def unheard(self, now: float, for_s: float) -> list[Train]:
-        """In that order too, without the walk along the whole line."""
+        """By segment, without the walk along the whole line."""
         found = {t for t in self.trains.values() if not 0.0 <= now - t.trail[-1].time <= for_s}
         segments = sorted({train.segment for train in found})
         return [train for each in segments for train in self.occupants[each] if train in found]

@@ -3,9 +3,7 @@
 from math import inf
 
 from adapters import LocalLink
-from control.answers.views import Views
 from control.controller import Controller
-from control.planning import make_plan
 
 
 class LateLink(LocalLink):
@@ -39,9 +37,4 @@ class LateLink(LocalLink):
         return answer.model_copy(update={"order": [s for s in answer.order if s.train not in gone]})
 
     def _look(self):
-        if self._views is None:
-            planned = make_plan(self._controller.situation(self.now))
-            if self._controller.is_news(planned.plan):
-                self._controller.adopt(planned.plan)
-            self._views = Views(self._controller, planned)
-        return self._views
+        return super()._look(self.now)
