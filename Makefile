@@ -12,7 +12,7 @@ demo: $(INSTALLED)
 # more workers than two cores.
 test: $(INSTALLED)
 	$(BIN)/python -m compileall -q schemas estimator control adapters service
-	$(BIN)/pytest -n 3 --dist worksteal
+	$(BIN)/pytest -n 4 --dist loadfile --no-loadscope-reorder
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

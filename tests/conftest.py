@@ -21,6 +21,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The long files that wait for servers go first, so that no core stands idle at the end."""
+    items.sort(key=lambda item: item.path.parent.name not in ("adapters", "service"))
+
+
 def pytest_collection_finish():
     gc.freeze()  # As the command does.
     gc.set_threshold(20_000)

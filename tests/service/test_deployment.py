@@ -18,9 +18,10 @@ def run(*command, **options):
     assert result.returncode == 0, result.stdout + result.stderr
 
 
-@pytest.fixture
-def folder(tmp_path):
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
     """A copy of the deployment, with its secrets made."""
+    tmp_path = tmp_path_factory.mktemp("deployment")
     shutil.copytree(ROOT / "deploy", tmp_path / "deploy", ignore=shutil.ignore_patterns("secrets"))
     shutil.copy(ROOT / "docker-compose.yml", tmp_path)
     path = f"{FOURCHE.parent}{os.pathsep}{os.environ['PATH']}"
@@ -56,15 +57,9 @@ def test_prometheus_scrapes_the_demo_and_every_dashboard_query_has_data(folder):
         config.write_text(text.replace("fourche:8000", service.url.removeprefix("http://")))
         run(promtool, "check", "config", config)
         address = f"127.0.0.1:{free_port()}"
+        demo = "demo", "--scenario", "incident", "--speed", "100"
         commands = [
-            [
-                FOURCHE,
-                "demo",
-                "--url",
-                service.url,
-                "--token",
-                (secrets / "demo_token").read_text(),
-            ],
+            [FOURCHE, *demo, "--url", service.url, "--token", (secrets / "demo_token").read_text()],
             [
                 program("prometheus"),
                 f"--config.file={config}",

@@ -1,10 +1,12 @@
 """Events for tests: written out one by one, or taken from a simulation. Times count from EPOCH."""
 
+from functools import lru_cache
+
 from adapters import LocalLink
 from adapters.simulator.scenario import Scenario
 from adapters.simulator.simulation import MONDAY_MORNING as EPOCH
 from adapters.simulator.simulation import Simulation
-from schemas import Event
+from schemas import Event, Line
 from schemas.fields import moment
 from tests.support.lines import LINE_13, small_y
 
@@ -49,8 +51,14 @@ def as_json(events):
 
 def simulated(line=LINE_13, seed=1, **scenario):
     """The events of a line on which the branches take strict turns."""
-    simulation = Simulation(line, Scenario(**{"settle_s": 0, **scenario}), seed, link=None)
-    events = []
+    run = Scenario(**{"settle_s": 0, **scenario})
+    return [*_events_of(line.model_dump_json(), run.model_dump_json(), seed)]
+
+
+@lru_cache(maxsize=8)  # Neighbouring tests often ask for the same.
+def _events_of(line, scenario, seed):
+    run = Line.model_validate_json(line), Scenario.model_validate_json(scenario)
+    simulation, events = Simulation(*run, seed, link=None), []
     while not simulation.finished:
         events += map(simulation.event, simulation.step())
     return events

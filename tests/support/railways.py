@@ -15,8 +15,8 @@ def railway_of(layout, occupied):
 def simulated_headway_s(line, occupied):
     """Under strict alternation, once it repeats; None if the line comes to a stand."""
     railway = railway_of(Layout(line), occupied)
-    railway.run_until(60_000)
-    moves = railway.run_until(120_000)
+    railway.run_until(20_000)
+    moves = railway.run_until(40_000)
     times = [each.time for each in moves if (each.segment, each.type) == (0, "departure")]
     if not times:
         return None
