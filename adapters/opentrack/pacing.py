@@ -18,8 +18,12 @@ class Pacing:
         self._places = places
         self._ledger = ledger
         self._performance = performance
+        self._has_paced = False  # Most lines have no such advice, and nothing to change back.
 
     def carry_out(self, course: Course, told: Instructions) -> None:
+        self._has_paced |= bool(told.dwell_s or told.run_s)
+        if not self._has_paced:
+            return
         ledger, name, layout = self._ledger, course.id, self._layout
         changed = ledger.subjects(name)
         dwells_s = {

@@ -90,13 +90,14 @@ class Railway:
         self._at(move.at_s, action, move.place.segment(self._layout))
 
     def instruct(self, instructions: Instructions) -> None:
-        places = self._places()
+        places, runs_before_s = self._places(), self._dispatching.told.run_s
         self._dispatching.instruct(instructions, ((train.name, at) for train, at in places))
         self._next_at_divergence = instructions.diverging_to or self._next_at_divergence
         for train, segment in places:
+            run_s = instructions.run_s.get(call := (train.name, segment))
             if train.ready_at <= self.time:
                 self._try_to_leave(segment)
-            elif (train.name, segment) in instructions.run_s:
+            elif run_s not in (None, runs_before_s.get(call)):
                 self._try_to_arrive(segment)
 
     def run_until(self, time: float) -> list[Movement]:

@@ -136,14 +136,18 @@ class StandIn:
             if created_at <= self.now:
                 del self._turning[train]
                 self._create(train, terminal, created_at + self.created_ahead_s + LAYOVER_PADDING_S)
-        self.railway.instruct(self._instructions())
+        if self._has_changed:
+            self._has_changed = False
+            self.railway.instruct(self._instructions())
         for movement in self.railway.run_until(self.railway.time + 1):
+            self._has_changed = True
             self.scorer.note(movement)
             self._report(movement)
         if self.railway.time % 2 == 0:
             self.wire.send("ping", time=self.now)
 
     def _create(self, train, origin, leaves_at):
+        self._has_changed = True
         self.courses[train] = Course(f"{next(self._numbers)} & co", leaves_at, origin)
         self.wire.send("trainCreated", trainID=self.courses[train].id, time=self.now)
         if self.created_ahead_s or self.routes_forbidden:
@@ -179,7 +183,8 @@ class StandIn:
 
     def _act(self, order):
         self.heard.append(order)
-        course = next((c for c in self.courses.values() if c.id == order.get("trainID")), None)
+        name, self._has_changed = order.get("trainID"), True
+        course = next((each for each in self.courses.values() if each.id == name), None)
         at = float(order.get("time", "-inf"))
         if order.tag == "pauseSimulation" and not self.is_paused:
             self._pauses_at = min(self._pauses_at, self.now + PAUSE_LANDS_S)

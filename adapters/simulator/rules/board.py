@@ -29,6 +29,7 @@ class Board:
         self.now = 0.0
         self.departures: list[Movement] = []  # Since the update before.
         self.parts: list[list[Position]] = []  # Each front first.
+        self._segments: dict[str, int] | None = None
         self._entered_at: dict[str, float] = {}
 
     @property
@@ -40,6 +41,9 @@ class Board:
     ) -> None:
         layout, segments = self.layout, dict(places)
         self.now, self.departures = now, [each for each in movements if each.type == "departure"]
+        if segments == self._segments and not self.departures:
+            return
+        self._segments = segments
         for each in self.departures:
             self._entered_at[each.train] = each.time
             if layout.is_divergence(each.segment) and each.train in segments:
