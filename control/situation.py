@@ -58,9 +58,13 @@ class Situation:
         return self.picture.delay_s > self.layout.line.limits.stale_after_s
 
     @property
+    def feed_ahead_s(self) -> float:
+        """Above 0 only where the sender's clock is ahead of the service's, or has been."""
+        return (self.picture.heard_at or self.now) - self.now
+
+    @property
     def is_clock_doubted(self) -> bool:
-        is_ahead = (self.picture.heard_at or self.now) - self.now > CLOCK_SKEW_S
-        return is_ahead or self.picture.is_clock_in_doubt
+        return self.feed_ahead_s > CLOCK_SKEW_S or self.picture.is_clock_in_doubt
 
     @cached_property
     def status(self) -> Status:

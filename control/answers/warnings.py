@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from control.answers import reasons
+from control.answers.standstill import standstill
 from control.answers.wording import count_trains, duration, place
 from control.laws.fleet_changes import in_layover
 from control.laws.set_point import HOUR_S, Targets
@@ -13,6 +14,8 @@ from control.situation import Situation
 from schemas.layout import BRANCHES, Layout, arrival
 
 STALLED_S = 120.0
+# Clocks that differ by less do not spoil a hold.
+_CLOCKS_AGREE_S = 10.0
 # Less than these happens on any line, and says nothing against its file.
 _JUMPS = 3
 _IN_A_ROW = 5
@@ -62,8 +65,8 @@ def past_the_margin(situation: Situation, told: list[Instruction]) -> list[str]:
 
 
 def notices(planned: Planned) -> list[str]:
-    """Trains that have stalled or pulled in, and a late feed. The count is still to be trusted."""
-    situation, layout, memory = planned.situation, planned.situation.layout, planned.plan.memory
+    """Trains that have stalled or pulled in, and a feed out of step. The count is still good."""
+    situation, layout = planned.situation, planned.situation.layout
     found = [
         f"{situation.picture.called(each.train)} is taken to be stabled at "
         f"{layout.station_name(each.segment)}, and is not counted until it moves"
@@ -72,19 +75,32 @@ def notices(planned: Planned) -> list[str]:
     ]
     if situation.status == "stale":
         return found
-    if (behind_s := situation.now - situation.known_until) > layout.line.limits.stale_after_s / 2:
-        found.append(
-            f"the feed is {behind_s:.0f} s behind; trains are taken to have run as usual since"
+    return [*found, *_out_of_step(situation), *_stalls(planned)]
+
+
+def _out_of_step(situation: Situation) -> Iterator[str]:
+    behind_s = situation.now - situation.known_until
+    if behind_s > situation.layout.line.limits.stale_after_s / 2:
+        yield f"the feed is {behind_s:.0f} s behind; trains are taken to have run as usual since"
+    if situation.feed_ahead_s > _CLOCKS_AGREE_S:
+        yield (
+            f"the newest event is dated {situation.feed_ahead_s:.0f} s ahead of the service's "
+            "clock, so advised times may be as much too late; set both clocks right"
         )
-    for course in planned.forecast.courses:
-        if planned.forecast.late_s(course) >= STALLED_S:
-            found.append(reasons.overdue(situation, planned.forecast, course))
-        elif course.name == memory.passed_over:
-            where = place(layout, course.train.point, course.train.segment)
-            found.append(
-                f"{situation.picture.called(course.name)} has had its turn, and is still {where}"
-            )
-    return found
+
+
+def _stalls(planned: Planned) -> Iterator[str]:
+    situation, forecast, all_still = planned.situation, planned.forecast, standstill(planned)
+    if all_still and forecast.late_s(all_still.longest) >= STALLED_S:
+        yield all_still.text
+    for course in forecast.courses:
+        if all_still and course in all_still.courses:
+            continue
+        if forecast.late_s(course) >= STALLED_S:
+            yield reasons.overdue(situation, forecast, course)
+        elif course.name == planned.plan.memory.passed_over:
+            where = place(situation.layout, course.train.point, course.train.segment)
+            yield f"{situation.picture.called(course.name)} has had its turn, and is still {where}"
 
 
 def _missing_trains(situation: Situation) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """On the wall clock, a report that is on its way is no sign of a stalled train."""
 
+import re
 from random import Random
 from statistics import fmean
 
@@ -71,6 +72,36 @@ def test_a_break_in_a_busy_feed_is_not_blamed_on_the_trains():
     [warning] = views.passing_order().warnings
     assert warning.startswith("the feed is ")
     assert seen(controller, 1230).plan.status == "stale"
+
+
+def test_stale_advice_names_the_delay_that_has_used_up_the_limit():
+    answer = seen(fed(CALM, 1200, delay_s=100), 1230).passing_order()
+    assert answer.status == "stale"
+    assert answer.reason.startswith("reports come 101 s late, and the newest is 2 min old")
+
+
+@pytest.mark.parametrize(("fast_s", "is_told"), [(5, False), (60, True), (250, True)])
+def test_a_sender_with_a_fast_clock_is_pointed_out(fast_s, is_told):
+    answer = seen(fed(CALM, 1200, delay_s=-fast_s), 1200).passing_order()
+    ahead_s = [int(re.search(r"dated (\d+) s ahead", each)[1]) for each in answer.warnings]
+    assert (answer.status, ahead_s) == ("ok", [approx(fast_s, abs=3)] * is_told)
+
+
+@pytest.mark.parametrize("stalls", [[], [STALL | {"at_s": 700, "duration_s": 900}]])
+def test_reports_that_stop_behind_the_heartbeats_raise_one_alarm(stalls):
+    events = simulated(duration_s=1000, disturbances=stalls)
+    controller, alarmed = fed(events, 1000), {}
+    for now in range(1000, 1590, 10):
+        controller.observe([beat(now)], wall_time=EPOCH + now)
+        views = seen(controller, now)
+        controller.adopt(views.plan)
+        alarmed |= {each.id: each.text for each in alarms(views.planned) if each.kind == "stall"}
+    *stalled, together = alarmed.values()
+    assert [text[:15] for text in stalled] == ["Call the driver"] * len(stalls)
+    assert together.startswith("Check the feed")
+    first, *others = views.passing_order().warnings
+    assert "none has reported for 10 min" in first
+    assert len([each for each in others if "overdue" in each]) == len(stalls)
 
 
 def test_heartbeats_do_not_vouch_for_reports_that_come_too_late():
