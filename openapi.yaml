@@ -5179,7 +5179,8 @@ components:
         overdue_s:
           type: number
           title: Overdue S
-          description: How much later its next report is than usual, waiting and queues allowed for.
+          description: How much later its next report is than usual, waiting and queues allowed for. At
+            the junction, it counts from when the train had its turn.
         state:
           type: string
           enum:

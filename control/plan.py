@@ -86,6 +86,14 @@ class Proposal:
 
 
 @dataclass(frozen=True, slots=True)
+class MissedTurn:
+    """A train that was first in the order and free to pass, and still stands there."""
+
+    train: str
+    could_go_at: float
+
+
+@dataclass(frozen=True, slots=True)
 class Memory:
     """What keeps a plan steady from the one before."""
 
@@ -98,6 +106,7 @@ class Memory:
     evening_from: int | None = None  # While γ is on: the count of passings at which it went on.
     departures: tuple[Departure, ...] = ()  # As given.
     ok_since: float | None = None
+    missed_turn: MissedTurn | None = None  # It outlasts the order, as other trains pass meanwhile.
 
     def without_order(self) -> "Memory":
         return replace(
@@ -117,7 +126,12 @@ class Memory:
             holds = tuple(replace(h, train=names.get(h.train, h.train)) for h in proposal.holds)
             proposal = replace(proposal, order=renamed(proposal.order), holds=holds)
         departures = tuple(replace(d, train=names.get(d.train, d.train)) for d in self.departures)
-        return replace(self, order=renamed(self.order), proposal=proposal, departures=departures)
+        if missed := self.missed_turn:
+            missed = replace(missed, train=names.get(missed.train, missed.train))
+        order = renamed(self.order)
+        return replace(
+            self, order=order, proposal=proposal, departures=departures, missed_turn=missed
+        )
 
 
 @dataclass(frozen=True, slots=True)

@@ -16,6 +16,7 @@ from control.laws.set_point import Targets, targets_for
 from control.order import policies
 from control.order.lookahead.search import Search
 from control.order.merge import STEADY_MARGIN_S, Choice, Ordering, Why
+from control.order.missed_turn import missed_turn
 from control.order.no_show import no_show
 from control.order.slots import slots
 from control.plan import ORDER_LENGTH, Departure, Hold, Memory, Plan, Proposal, Slot
@@ -83,6 +84,7 @@ def make_plan(situation: Situation, *, may_search: bool = True) -> Planned:
         evening_from=evening_from(situation, at_platforms),
         departures=arranged.departures,
         ok_since=(situation.memory.ok_since or now) if status == "ok" else None,
+        missed_turn=missed_turn(situation, forecast),
     )
     if choices and status != "stale":
         memory = _with_order(memory, situation, choices)

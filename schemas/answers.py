@@ -98,7 +98,8 @@ class TrainPosition(BaseModel):
     progress: float = Field(description="Along the segment, from 0 to 1, as estimated.")
     reported_at: datetime
     overdue_s: float = Field(
-        description="How much later its next report is than usual, waiting and queues allowed for."
+        description="How much later its next report is than usual, waiting and queues allowed for. "
+        "At the junction, it counts from when the train had its turn."
     )
     state: TrainState = Field(
         "running",

@@ -72,7 +72,8 @@ class Views:
         ]
 
     def trains(self) -> list[answers.TrainPosition]:
-        overdue_s = {course.name: course.overdue_s for course in self.planned.forecast.courses}
+        forecast = self.planned.forecast
+        overdue_s = {course.name: forecast.late_s(course) for course in forecast.courses}
         headways = trains.headways(self.planned) if self.plan.status == "ok" else {}
 
         def position(train: Sighting, state: answers.TrainState) -> answers.TrainPosition:

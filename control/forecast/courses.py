@@ -109,6 +109,10 @@ class Forecast:
         return told_at + self._picture.late_start_s
 
     def late_s(self, course: Course) -> float:
+        """As a dispatcher is told it: overdue, or still standing since it had its turn."""
+        missed = self._memory.missed_turn
+        if missed and missed.train == course.name and course.drawn_up:
+            return self._known_until - missed.could_go_at
         return course.overdue_s or self.unused_s(course)
 
     def unused_s(self, course: Course) -> float:

@@ -297,6 +297,11 @@ class Proposal(Stored):
     number: NotRequired[int]
 
 
+class MissedTurn(Stored):
+    train: str
+    could_go_at: float
+
+
 class Memory(Stored):
     order: list[str]
     first_since: float | None
@@ -308,6 +313,7 @@ class Memory(Stored):
     evening_from: NotRequired[int | None]
     departures: NotRequired[list[Departure]]
     ok_since: NotRequired[float | None]
+    missed_turn: NotRequired[MissedTurn | None]
 
 
 class Plan(Stored):
