@@ -59,7 +59,7 @@ class Situation:
 
     @property
     def feed_ahead_s(self) -> float:
-        """Above 0 only where the sender's clock is ahead of the service's, or has been."""
+        """Of the newest event. Above 0 only where a clock is wrong, or has been."""
         return (self.picture.heard_at or self.now) - self.now
 
     @property

@@ -171,6 +171,7 @@ class Estimator:
             heard_at=now,
             moved_at=self._moved_at,
             delay_s=self._delivery.delay_s,
+            ahead_s=self._delivery.ahead_s,
             longest_pause_s=self._delivery.longest_pause_s,
             is_clock_in_doubt=self.clock.is_in_doubt,
             oddities=Oddities(

@@ -80,6 +80,7 @@ class Picture:
     heard_at: float | None  # The newest event or heartbeat.
     moved_at: float | None  # The newest event that is not a heartbeat.
     delay_s: float  # In which the feed's reports come.
+    ahead_s: float  # The last reports were dated so much after they came.
     longest_pause_s: float | None  # Past this, it has stopped.
     is_clock_in_doubt: bool  # The events that have come lately disagree with it.
     oddities: Oddities

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 from control.answers.standstill import is_laying_over, standstill
 from control.answers.wording import duration, place
-from control.forecast.courses import Course
 from control.plan import Slot
 from control.planning import Planned
 from schemas.console import AlarmKind
@@ -97,15 +96,19 @@ def _changed_times(planned: Planned) -> Iterator[Alarm]:
 
 def _stalls(planned: Planned) -> Iterator[Alarm]:
     situation, layout = planned.situation, planned.situation.layout
-    if (all_still := standstill(planned)) and _is_news(planned, all_still.longest):
+    all_still = standstill(planned)
+    if all_still and planned.forecast.late_s(all_still.longest) >= _CALL_DRIVER_AFTER_S:
         train, since = all_still.longest.train, situation.picture.moved_at
         text = f"Check the feed, and then call the drivers: {all_still.text}."
         yield Alarm(f"standstill:{since:.0f}", "stall", train.name, train.segment, text)
+    # No alarm is raised unless the advice is ok, so one may have had to wait for that.
+    ok_for_s = situation.now - (planned.plan.memory.ok_since or situation.now)
     for course in planned.forecast.courses:
-        train, is_told = course.train, all_still and course in all_still.courses
+        train, late_s = course.train, planned.forecast.late_s(course)
         # A long layover keeps no passenger aboard, and the board shows it.
-        if _is_news(planned, course) and not (is_laying_over(layout, train) or is_told):
-            late_s = planned.forecast.late_s(course)
+        if is_laying_over(layout, train) or (all_still and course in all_still.courses):
+            continue
+        if 0 <= min(late_s - _CALL_DRIVER_AFTER_S, ok_for_s) < _STALL_IS_NEWS_FOR_S:
             text = (
                 f"Call the driver of {situation.picture.called(train.name)}: it is "
                 f"{duration(late_s)} overdue {place(layout, train.point, train.segment)}."
@@ -113,10 +116,3 @@ def _stalls(planned: Planned) -> Iterator[Alarm]:
             yield Alarm(
                 f"stall:{train.point}:{train.time:.0f}", "stall", train.name, train.segment, text
             )
-
-
-def _is_news(planned: Planned, stalled: Course) -> bool:
-    # No alarm is raised unless the advice is ok, so one may have had to wait for that.
-    now, late_s = planned.situation.now, planned.forecast.late_s(stalled)
-    ok_for_s = now - (planned.plan.memory.ok_since or now)
-    return 0 <= min(late_s - _CALL_DRIVER_AFTER_S, ok_for_s) < _STALL_IS_NEWS_FOR_S

@@ -73,20 +73,18 @@ def notices(planned: Planned) -> list[str]:
         for each in situation.picture.oddities.absences
         if each.stabled
     ]
+    if (ahead_s := max(situation.feed_ahead_s, situation.picture.ahead_s)) > _CLOCKS_AGREE_S:
+        found.append(
+            f"events have been dated {ahead_s:.0f} s ahead of the service's clock, so advised "
+            "times may be as much too late; check both clocks"
+        )
     if situation.status == "stale":
         return found
-    return [*found, *_out_of_step(situation), *_stalls(planned)]
-
-
-def _out_of_step(situation: Situation) -> Iterator[str]:
-    behind_s = situation.now - situation.known_until
-    if behind_s > situation.layout.line.limits.stale_after_s / 2:
-        yield f"the feed is {behind_s:.0f} s behind; trains are taken to have run as usual since"
-    if situation.feed_ahead_s > _CLOCKS_AGREE_S:
-        yield (
-            f"the newest event is dated {situation.feed_ahead_s:.0f} s ahead of the service's "
-            "clock, so advised times may be as much too late; set both clocks right"
+    if (behind_s := situation.now - situation.known_until) > layout.line.limits.stale_after_s / 2:
+        found.append(
+            f"the feed is {behind_s:.0f} s behind; trains are taken to have run as usual since"
         )
+    return [*found, *_stalls(planned)]
 
 
 def _stalls(planned: Planned) -> Iterator[str]:

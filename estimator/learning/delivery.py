@@ -19,7 +19,7 @@ _GAPS_MISSED = 2
 @dataclass(frozen=True, slots=True)
 class Batch:
     came_at: float
-    delay_s: float  # Of its first report.
+    delay_s: float  # Of its first report. Below 0, the sender's clock is ahead.
     is_backlog: bool  # Even with it, the line had no report that was fresh.
 
 
@@ -33,7 +33,7 @@ class Delivery:
         if batches and abs(wall_time - batches[-1].came_at) < BATCH_S:
             batch = replace(batches.pop(), is_backlog=is_backlog)
         else:
-            batch = Batch(wall_time, max(wall_time - first_at, 0.0), is_backlog)
+            batch = Batch(wall_time, wall_time - first_at, is_backlog)
         if not is_backlog:  # The feed has caught up, so those were no habit.
             batches = [each for each in batches if not each.is_backlog]
         self.batches = [*batches[1 - WINDOW :], batch]
@@ -41,7 +41,12 @@ class Delivery:
     @property
     def delay_s(self) -> float:
         """Nearly all reports have come within this time."""
-        return max(sorted(each.delay_s for each in self.batches)[:-_OUTLIERS], default=0.0)
+        return max([0.0, *sorted(each.delay_s for each in self.batches)[:-_OUTLIERS]])
+
+    @property
+    def ahead_s(self) -> float:
+        """The sender's clock was ahead by at least this when the last reports came."""
+        return -self.batches[-1].delay_s if self.batches else 0.0
 
     @property
     def longest_pause_s(self) -> float | None:

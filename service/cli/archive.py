@@ -128,6 +128,9 @@ async def _import(url: str, file: Path, line_id: str | None, may_replace: bool) 
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
     if count is None:
-        click.echo(f"Replaced the state of line {imported}. It keeps its own log.")
+        click.echo(
+            f"Replaced the state of line {imported}. It keeps its own log. "
+            "Its overrides and settings are now the file's, so tell the desk."
+        )
     else:
         click.echo(f"Added line {imported}, with {count} records.")

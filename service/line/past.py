@@ -43,8 +43,10 @@ class Period:
             raise InputError("end: it must be after start")
         first = await _entry_after(log, 0)
         if first and first.number > 1 and first.record.at > start.timestamp():
+            is_new = isinstance(first.record, records.Deleted)
+            cause = ", when an earlier line of this id was removed" * is_new
             raise InputError(
-                f"start: the log now begins at {moment(first.record.at).isoformat()}; "
+                f"start: the log now begins at {moment(first.record.at).isoformat()}{cause}; "
                 "ask from then on, or import an older export under another --id"
             )
         before = await _last_before(log, start.timestamp())

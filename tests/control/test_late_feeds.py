@@ -99,9 +99,22 @@ def test_reports_that_stop_behind_the_heartbeats_raise_one_alarm(stalls):
     *stalled, together = alarmed.values()
     assert [text[:15] for text in stalled] == ["Call the driver"] * len(stalls)
     assert together.startswith("Check the feed")
+    assert together in [each.text for each in alarms(views.planned)]
     first, *others = views.passing_order().warnings
     assert "none has reported for 10 min" in first
     assert len([each for each in others if "overdue" in each]) == len(stalls)
+
+
+def test_a_fast_clock_is_pointed_out_between_reports_and_until_it_does_no_more_harm():
+    def is_told(controller, now):
+        return any("s ahead" in each for each in seen(controller, now).passing_order().warnings)
+
+    assert is_told(fed(CALM, 1200, delay_s=-20), 1230)
+    controller, told = fed(CALM, 1000, delay_s=-200), {}
+    for each in (e for e in simulated(seed=2, duration_s=1300) if seconds(e.time) > 1000):
+        controller.observe([each], wall_time=each.time.timestamp())
+        told[seconds(each.time) // 100] = is_told(controller, seconds(each.time))
+    assert (told[10], told[12]) == (True, False)
 
 
 def test_heartbeats_do_not_vouch_for_reports_that_come_too_late():

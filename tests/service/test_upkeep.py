@@ -128,6 +128,15 @@ def test_a_long_past_is_read_in_pages(redis_url, service, monkeypatch):
     assert [*chain(*listed)] == ["line", "first_come", "feedback", "alternation"]
 
 
+def test_the_past_of_a_line_that_was_deleted_is_refused_with_that_cause(service):
+    line = service.define()
+    line.http.delete(line.path).raise_for_status()
+    line.put("", small_y().model_dump(mode="json")).raise_for_status()
+    answer = line.http.get(f"{line.path}/past?start=2020-01-01T00:00:00Z&end=2100-01-01T00:00:00Z")
+    assert answer.status_code == 422
+    assert "an earlier line of this id was removed" in answer.json()["detail"]
+
+
 def test_the_past_shows_when_no_service_ran(redis_url, service):
     noon = datetime(2026, 3, 2, 12, tzinfo=UTC).timestamp()
 
