@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from control.laws.set_point import Targets
+from estimator.picture import Sighting
 from schemas.answers import Status
 from schemas.layout import BranchNumber
 
@@ -91,6 +92,10 @@ class MissedTurn:
 
     train: str
     could_go_at: float
+
+    def is_of(self, train: Sighting) -> bool:
+        """Not once it has reported again, as it may have run a lap since."""
+        return train.name == self.train and train.time <= self.could_go_at
 
 
 @dataclass(frozen=True, slots=True)

@@ -111,7 +111,7 @@ class Forecast:
     def late_s(self, course: Course) -> float:
         """As a dispatcher is told it: overdue, or still standing since it had its turn."""
         missed = self._memory.missed_turn
-        if missed and missed.train == course.name and course.drawn_up:
+        if missed and missed.is_of(course.train):
             return self._known_until - missed.could_go_at
         return course.overdue_s or self.unused_s(course)
 

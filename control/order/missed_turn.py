@@ -13,7 +13,7 @@ def missed_turn(situation: Situation, forecast: Forecast) -> MissedTurn | None:
     """It stands until the train moves, or something else may be what keeps it."""
     before = situation.memory.missed_turn
     free = [c for c in forecast.courses if c.drawn_up and not _is_kept(situation, forecast, c)]
-    if before and any(each.name == before.train for each in free):
+    if before and any(before.is_of(each.train) for each in free):
         return before
     for course in free:
         if (unused_s := forecast.unused_s(course)) >= LEAST_PATIENCE_S:

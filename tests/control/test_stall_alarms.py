@@ -11,7 +11,7 @@ from control.controller import Controller
 from schemas.requests import BranchClosure, TrainOverride
 from service.store.formats.codec import FORMAT_VERSION, decode_snapshot, encode
 from service.store.records import Snapshot
-from tests.support.feeds import linked
+from tests.support.feeds import beat, linked, trip
 from tests.support.lines import small_y
 from tests.support.worlds import impose
 
@@ -70,3 +70,13 @@ def test_a_missed_turn_outlasts_a_restart():
     stored = decode_snapshot(FORMAT_VERSION, encode(snapshot)).controller
     missed = Controller(stored.line, stored.estimator, stored.state).state.memory.missed_turn
     assert (missed, missed.train) == (record.state.memory.missed_turn, stalled)
+
+
+def test_a_missed_turn_is_not_held_against_the_train_a_lap_later():
+    link = linked(trip(0, "A", "a2 a3 a4")[:-1])
+    for at in (200, 260):
+        link.send([beat(at)])
+        link.passing_order()
+    assert link._look().trains()[0].overdue_s == 60
+    link.send(trip(270, "A", "a4 t1 t2 t3 t4 t5 t6 a1 a2 a3 a4")[:-1])
+    assert link._look().trains()[0].overdue_s == 0
