@@ -20,7 +20,7 @@ _GAPS_MISSED = 2
 class Batch:
     came_at: float
     delay_s: float  # Of its first report. Below 0, the sender's clock is ahead.
-    is_backlog: bool  # Even with it, the line had no report that was fresh.
+    is_backlog: bool = False  # Even with it, the line had no report that was fresh.
 
 
 @dataclass(slots=True)

@@ -240,7 +240,7 @@ class Outage(Stored):
 class Batch(Stored):
     came_at: float
     delay_s: float
-    is_backlog: bool
+    is_backlog: NotRequired[bool]
 
 
 class Delivery(Stored):
