@@ -113,6 +113,9 @@ class Forecast:
         missed = self._memory.missed_turn
         if missed and missed.is_of(course.train):
             return self._known_until - missed.could_go_at
+        return self.late_this_turn_s(course)
+
+    def late_this_turn_s(self, course: Course) -> float:
         return course.overdue_s or self.unused_s(course)
 
     def unused_s(self, course: Course) -> float:

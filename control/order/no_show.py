@@ -15,7 +15,7 @@ def no_show(
     if situation.status != "ok" or not choices or overrides.pinned:
         return None
     first = choices[0]
-    if (first.course.overdue_s or forecast.unused_s(first.course)) > limits.max_wait_s:
+    if forecast.late_this_turn_s(first.course) > limits.max_wait_s:
         return first.course
     if situation.picture.oddities.at_convergence and not overrides.closed:
         return situation.picture.oddities.at_convergence[0]
