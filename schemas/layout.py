@@ -141,7 +141,8 @@ class Layout:
         self.gate: dict[int, int] = {
             branch: self.last[branch] + 1 - line.convergence_model for branch in self.branches
         }
-        self._convergences = self.last[1:]
+        self.is_convergence: _Test = frozenset(self.last[1:]).__contains__
+        self.is_gate: _Test = frozenset(self.gate.values()).__contains__
         self.longest_lull_s = HEARTBEAT_CREDIT * line.limits.stale_after_s
         self.nominal = self.loops(self.nominal_s)
         self.terminals = [number for number, each in enumerate(self.segments) if each.terminal]
@@ -208,12 +209,6 @@ class Layout:
 
     def is_divergence(self, segment: int) -> bool:
         return segment == self.last[TRUNK] and bool(self.branches)
-
-    def is_convergence(self, segment: int) -> bool:
-        return segment in self._convergences
-
-    def is_gate(self, segment: int) -> bool:
-        return segment in self.gate.values()
 
     def next_platform(self, segment: int) -> int | None:
         """At or after a segment, within its part: past the junction, the way is not settled."""

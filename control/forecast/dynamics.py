@@ -11,6 +11,8 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import chain
 from math import inf, sqrt
+from struct import pack
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,8 +25,25 @@ Times = NDArray[np.float64]
 
 
 def as_times(times: Sequence[float]) -> Times:
-    """Quicker than `np.array`, which first looks at the type of each."""
-    return np.fromiter(times, np.float64, len(times))
+    """Several times quicker than `np.array`, which looks at the type of each."""
+    return np.frombuffer(pack(f"{len(times)}d", *times)).copy()
+
+
+class _Lap(NamedTuple):
+    """The trunk and one branch, in arrays for all nodes, so that no train's have to be cut out."""
+
+    onward: NDArray[np.intp]  # The next node.
+    reach_s: Times  # The quickest time from the lap's start, and -inf off the lap.
+    back_s: Times  # The same, taken off.
+
+
+def _lap(layout: Layout, end: int, quickest_s: Times) -> _Lap:
+    onward = np.arange(1, len(quickest_s) + 1)
+    onward[layout.last[TRUNK]], onward[-1] = layout.first[end], 0
+    off = np.full(len(quickest_s), -inf)
+    off[: layout.spans[TRUNK].stop] = off[layout.first[end] : layout.spans[end].stop] = 0.0
+    reach_s = (quickest_s * (off == 0)).cumsum()
+    return _Lap(onward, off + reach_s, off - reach_s)
 
 
 class Dynamics:
@@ -43,7 +62,7 @@ class Dynamics:
         self.least_dwell_s: Times = np.minimum(self.dwell_s, as_times(picture.free_s[1::2]))
         self._separation_s = as_times(layout.separation_s)
 
-        trains, tracks = np.fromiter(chain(*picture.rooms), np.intp).reshape(-1, 2).T
+        trains, tracks = as_times([*chain(*picture.rooms)]).astype(np.intp).reshape(-1, 2).T
         # From one train leaving a node to the next, however close behind that one is.
         self.gap_s: Times = np.where(
             trains == 1,
@@ -68,32 +87,26 @@ class Dynamics:
         self.room_at: Times
         self.track_at: Times
         self._places, self._tracks = (trains - 1, nodes), (tracks - 1, nodes)
-        self._nowhere = np.full(len(nodes), -inf)
-        trunk, *branches = (nodes[span.start : span.stop] for span in layout.spans)
-        self._laps = {
-            end: np.concatenate([trunk, *branches[end - 1 : end]]) for end in layout.lap_ends
-        }
-        self._lap_reach_s = {b: self.quickest_s[lap].cumsum() for b, lap in self._laps.items()}
+        self._laps = {end: _lap(layout, end, self.quickest_s) for end in layout.lap_ends}
         self._make_room()
 
     def run(self, start: int, branch: int, not_before: Iterable[tuple[int, float]]) -> Times:
         """When a train leaves each node up to the end of its lap, and -inf where it does not go."""
-        layout, part_of = self._layout, self._layout.part_of
-        skipped = layout.first[branch] - layout.last[TRUNK] - 1
-        first = start - skipped if part_of[start] else start
-        way, reach_s = self._laps[branch][first:], self._lap_reach_s[branch][first:]
-        times = self._track_leaves_at[way]
-        times[0] = -inf  # It may be on its track already.
-        ahead = times[:-1]
-        np.maximum(ahead, self.room_at[way[1:]], out=ahead)
+        onward, reach_s, back_s = self._laps[branch]
+        times = self.room_at[onward]
+        times[self._layout.last[branch]] = -inf
+        own_room_at = times[start]  # It may be on its track already.
+        np.maximum(times, self._track_leaves_at, out=times)
+        times[start] = own_room_at
         for segment, time in not_before:
-            place = (segment - skipped if part_of[segment] else segment) - first
-            if place >= 0 and part_of[segment] in (TRUNK, branch) and time > times[place]:
-                times[place] = time
+            if time > times[segment]:
+                times[segment] = time
+        times[:start] = -inf
         # The first inequality is a running maximum, once the travel times are taken off.
-        leaves_at = self._nowhere.copy()
-        leaves_at[way] = np.maximum.accumulate(times - reach_s) + reach_s
-        return leaves_at
+        times += back_s
+        np.maximum.accumulate(times, out=times)
+        times += reach_s
+        return times
 
     def add(self, leaves_at: Times) -> None:
         """Put a train that has been run in the way of the next."""

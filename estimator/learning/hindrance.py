@@ -73,7 +73,7 @@ class Hindrance:
         for leader in self._fleet.occupants[onward]:
             if leader is train or leader.passed_at is not None:
                 continue
-            ahead = list(self._fleet.ahead(leader))
+            ahead = self._fleet.ahead(leader)
             due_at = leader.mark.time + sum(map(self._times.free_at, ahead))
             if departure(onward) not in ahead[:-1]:
                 continue  # It reports before it leaves, so the two share the segment.

@@ -9,7 +9,7 @@ from estimator.learning.short_turns import ShortTurns
 from estimator.tracking.junction import Junction, Passing
 from estimator.tracking.trail import ODOMETER_SPAN, Mark
 from estimator.tracking.train import Train
-from schemas.layout import BranchNumber, Layout, arrival, departure, is_departure, other
+from schemas.layout import BranchNumber, Layout, arrival, departure, other
 
 _LOSS_OVER_REPORTS = 400.0
 
@@ -186,19 +186,20 @@ class Fleet:
         alike = self._reported_at_platforms(point % 2)
         return next(alike, True) or any(alike)
 
-    def ahead(self, train: Train, reports: int = 1) -> Iterator[int]:
+    def ahead(self, train: Train, reports: int = 1) -> list[int]:
         """The points before a train, up to and with the one where it will have made `reports`."""
-        layout, skipped, point = self._layout, self._turns.skipped, train.mark.point
+        skipped, point, points = self._turns.skipped, train.mark.point, []
         if point in skipped and point - 2 in skipped:  # This one has not turned short.
             skipped = frozenset()
-        point = arrival(train.segment) if is_departure(point) else point + 1
-        for _ in layout.nominal_s:
-            yield point
+        point = arrival(train.segment) if point % 2 else point + 1
+        for _ in self._layout.nominal_s:
+            points.append(point)
             if point not in skipped:
                 reports -= self.reports_at(point)
             if not reports:
-                return
+                break
             point = arrival(self.segment_after(point // 2, train)) if point % 2 else point + 1
+        return points
 
     def has_skipped_to(self, train: Train, segments: Collection[int]) -> bool:
         """Whether a report from one of these would be further on than one lost report explains."""

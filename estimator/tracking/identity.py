@@ -144,7 +144,7 @@ class Identity:
                 continue
             # In a flood of made-up ids, hundreds of trains share a place.
             if (place := (train.mark.point, train.segment, train.bound_for)) not in paths:
-                paths[place] = list(self._fleet.ahead(train))
+                paths[place] = self._fleet.ahead(train)
             path, elapsed_s = paths[place], report.time - train.mark.time
             if path[-1] == point and elapsed_s >= 0 and can_run(layout, path, elapsed_s):
                 due[train] = abs(elapsed_s - sum(layout.nominal_s[each] for each in path))

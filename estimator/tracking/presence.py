@@ -100,11 +100,11 @@ class Presence:
         self._expiry_s = max(EXPIRY_S, 2 * (limits.max_wait_s + limits.max_convergence_hold_s))
 
     def due(self, train: Train, usual: Usual | None = None) -> Due:
-        usual = usual or self._model.usual()
-        point, time, spread_s = train.mark.point, train.mark.time, 0.0
-        for point in self._fleet.ahead(train, reports=2 if self._fleet.loss > LOSSY else 1):
-            time += usual.times_s[point]
-            spread_s += usual.spreads_s[point]
+        times_s, spreads_s, _ = usual or self._model.usual()
+        time, spread_s = train.mark.time, 0.0
+        for point in self._fleet.ahead(train, 2 if self._fleet.loss > LOSSY else 1):
+            time += times_s[point]
+            spread_s += spreads_s[point]
         return Due(point, time, spread_s)
 
     def is_overdue(self, train: Train, now: float) -> bool:
