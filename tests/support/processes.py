@@ -24,10 +24,12 @@ _TLS = httpx.create_ssl_context(trust_env=False)  # Each client would load it ag
 
 
 def eventually(check, timeout_s=30):
-    deadline = time.monotonic() + timeout_s
+    """The longer it waits, the less often it looks, as looking slows what it waits for."""
+    started = time.monotonic()
     while not (result := check()):
-        assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.03)
+        waited_s = time.monotonic() - started
+        assert waited_s < timeout_s, "it never happened"
+        time.sleep(min(max(waited_s / 20, 0.03), 0.25))
     return result
 
 
