@@ -5,6 +5,7 @@ import json
 import re
 import signal
 import socket
+import subprocess
 import threading
 import time
 from contextlib import contextmanager, suppress
@@ -316,13 +317,13 @@ def test_a_long_entry_is_read_in_parts_and_counts_once_whoever_goes_on_with_it(t
 
 def damage(folder):
     [file] = folder.glob("appendonlydir/*.incr.aof")
-    with file.open("r+b") as opened:
+    with file.open("ab") as opened:
         opened.write(b"*3\r\nnot a command")
 
 
 def test_a_damaged_file_gets_its_remedy_and_no_storm_of_restarts(tmp_path):
     with Service(tmp_path, "serve", "--data-dir", "data") as service:
-        service.define()
+        line = service.define()
         with redis.from_url(service.said(r'embedded store at ([^\s"]+)')) as store:
             damage(tmp_path / "data")
             with suppress(redis.ConnectionError):
@@ -330,5 +331,9 @@ def test_a_damaged_file_gets_its_remedy_and_no_storm_of_restarts(tmp_path):
         service.said("(valkey-check-aof --fix)")
         time.sleep(3)
         assert service.output.read_text().count("is started again") <= 4
-    with pytest.raises(EmbeddedStoreError, match="check-aof"), embedded_store(tmp_path / "data"):
+    with pytest.raises(EmbeddedStoreError) as refusal, embedded_store(tmp_path / "data"):
         pass
+    remedy = str(refusal.value).split("`")[1]
+    subprocess.run(remedy, shell=True, input=b"y\n", check=True)
+    with Service(tmp_path, "serve", "--data-dir", "data") as service:
+        assert service.http.get(line.path).status_code == 200
