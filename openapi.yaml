@@ -4542,8 +4542,8 @@ components:
         without_effect:
           type: integer
           title: Without Effect
-          description: Accepted, but dated too far from the line's present to change anything. Absent
-            if there were none.
+          description: Accepted, but dated too far from the line's present to change anything, or late
+            and at odds with their trains' other reports. Absent if there were none.
           default: 0
       type: object
       required:

@@ -77,6 +77,7 @@ class Controller:
         self.layout = Layout(line)
         self.estimator = Estimator(self.layout, known)
         self.state = state or ControlState()
+        self.received_at: float | None = None  # The wall time at which an event last took effect.
 
     def record(self) -> ControllerRecord:
         return ControllerRecord(self.layout.line, self.estimator.record(), self.state)
@@ -176,9 +177,7 @@ class Controller:
             if estimator.clock is not clock:
                 self._follow_clock(clock.now or 0.0, estimator.clock.now or 0.0)
                 clock, departures = estimator.clock, state.history.departures
-            if outcome is not Outcome.TAKEN:
-                continue
-            if event.type == "departure":
+            if event.type == "departure" and outcome is Outcome.TAKEN:
                 departures.append((time, event.train or "", estimator.node_of(event)))
             while estimator.renames:
                 old, new = estimator.renames.pop(0)
@@ -187,7 +186,8 @@ class Controller:
             if junction.passings != passings and junction.last_reported:
                 passings = junction.passings
                 self._note_passing(junction.last_reported)
-        if wall_time:
+        if wall_time and Outcome.TAKEN in outcomes:
+            self.received_at = wall_time
             taken = compress(events, (each is Outcome.TAKEN for each in outcomes))
             estimator.note_delivery(taken, wall_time)
         state.history.forget_old(clock.now or 0.0)
@@ -219,6 +219,7 @@ class Controller:
             overrides=in_force(state.overrides, self.layout, picture, now),
             memory=state.memory,
             replies=tuple(state.replies),
+            received_at=self.received_at if self.layout.line.clock == "wall" else None,
         )
 
     def with_proposal(self, situation: Situation, searched: Planned) -> Situation:

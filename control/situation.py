@@ -34,6 +34,7 @@ class Situation:
     overrides: Overrides
     memory: Memory
     replies: tuple[Reply, ...] = ()
+    received_at: float | None = None  # On the wall clock, when an event last took effect.
     asked_first: tuple[str, ...] = ()  # In a what-if: the first trains to pass, whatever it costs.
 
     @cached_property
@@ -44,13 +45,19 @@ class Situation:
     def crowding(self) -> Crowding:
         return Crowding.at(self.layout, self.request, self.now)
 
+    @property
+    def heard_at(self) -> float | None:
+        """An event that is dated ahead says nothing of the time since it came."""
+        dated_at = self.picture.heard_at
+        return min(dated_at, self.received_at) if dated_at and self.received_at else dated_at
+
     @cached_property
     def known_until(self) -> float:
         """What has happened since may have been reported, and not have come yet."""
         picture, until = self.picture, self.now - self.picture.delay_s
-        if picture.heard_at is None or picture.longest_pause_s is None:
+        if self.heard_at is None or picture.longest_pause_s is None:
             return until
-        return min(until, picture.heard_at + picture.longest_pause_s)
+        return min(until, self.heard_at + picture.longest_pause_s)
 
     @property
     def is_feed_too_late(self) -> bool:
@@ -73,7 +80,7 @@ class Situation:
         # Where every train has been told to wait, or queues behind one, none is expected to move.
         kept_until = min((train.kept_until for train in picture.trains), default=0.0)
         if (
-            now - (picture.heard_at or now) > stale_after_s
+            now - (self.heard_at or now) > stale_after_s
             or self.is_clock_doubted
             or self.is_feed_too_late
             or now - max(picture.moved_at or now, kept_until) > self.layout.longest_lull_s

@@ -24,18 +24,25 @@ class EventClock:
     skipped: tuple[float, float] | None = None  # From and to, in the last jump ahead.
     long_step: tuple[float, float] | None = None  # The same, for a step that needed no confirming.
     set_back_from: float | None = None
-    # These two count events in a row, since the present last moved on.
+    # These count events in a row, since the present last moved on.
     too_late: int = 0
     behind: int = 0
+    contradicting: int = 0
 
     @property
     def is_in_doubt(self) -> bool:
         return self.too_late >= MANY_TOO_LATE or self.behind >= _FEW_BEHIND
 
+    @property
+    def has_lost_the_trains(self) -> bool:
+        """They run on while their reports are set aside, until the present moves on."""
+        return self.contradicting >= _FEW_BEHIND
+
     def advance(self, time: float) -> float:
         if self.now is None or time > self.now:
             self.confirmed = self.now is not None
-            self.now, self.too_late, self.behind = time, 0, 0
+            self.now = time
+            self.too_late = self.behind = self.contradicting = 0
             if self.doubted:
                 self.doubted = []
         return self.now
@@ -60,6 +67,9 @@ class EventClock:
 
     def note_behind(self, time: float, *, contradicts: bool) -> None:
         """A train's event from before the present. One that is only late `contradicts` nothing."""
+        if self.has_lost_the_trains:
+            return
+        self.contradicting = self.contradicting + 1 if contradicts else 0
         is_far = time < (self.now or 0.0) - USUAL_STEP_S
         if contradicts or (is_far and _is_within(time, self.long_step)):
             self.behind += 1
@@ -75,7 +85,8 @@ class EventClock:
         if self.skipped and start - self.skipped[1] < LONGEST_STEP_S:  # One jump after another.
             start = self.skipped[0]
         self.skipped = (start, time) if self.confirmed else None
-        self.now, self.confirmed, self.too_late, self.behind = time, True, 0, 0
+        self.now, self.confirmed = time, True
+        self.too_late = self.behind = self.contradicting = 0
 
     def _is_near(self, time: float) -> bool:
         if self.now is None:

@@ -209,10 +209,13 @@ class Estimator:
             self._outage.note_silence(time, self.fleet, self._presence)
         contradictions = self.faults[Fault.OUT_OF_ORDER]
         outcome = self._apply(event, time)
-        if event.train and outcome is Outcome.TAKEN:
-            contradicts = self.faults[Fault.OUT_OF_ORDER] > contradictions
-            self.clock.note_behind(time, contradicts=contradicts)
-        return outcome
+        if not event.train or outcome is not Outcome.TAKEN:
+            return outcome
+        contradicts = self.faults[Fault.OUT_OF_ORDER] > contradictions
+        self.clock.note_behind(time, contradicts=contradicts)
+        if self.clock.has_lost_the_trains:
+            self.fleet.since = self.clock.now
+        return Outcome.WITHOUT_EFFECT if contradicts and time != self.clock.now else outcome
 
     def _apply(self, event: Event, time: float) -> Outcome:
         now, kind = self.clock.advance(time), event.type

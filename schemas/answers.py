@@ -39,8 +39,8 @@ class Receipt(BaseModel):
     without_effect: int = Field(
         0,
         exclude_if=lambda count: not count,
-        description="Accepted, but dated too far from the line's present to change anything. "
-        "Absent if there were none.",
+        description="Accepted, but dated too far from the line's present to change anything, or "
+        "late and at odds with their trains' other reports. Absent if there were none.",
     )
 
 

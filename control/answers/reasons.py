@@ -27,7 +27,8 @@ def for_plan(
     if situation.is_feed_too_late:
         return f"the trains' reports come {duration(situation.picture.delay_s)} late: {fallback}"
     if situation.status == "stale":
-        silence = duration(situation.now - (situation.picture.moved_at or 0.0))
+        moved_at = min(situation.picture.moved_at or 0.0, situation.heard_at or 0.0)
+        silence = duration(situation.now - moved_at)
         if (delay_s := situation.picture.delay_s) >= NOTABLE_S:
             return f"reports come {delay_s:.0f} s late, and the newest is {silence} old: {fallback}"
         return f"no train has reported for {silence}: {fallback}"

@@ -110,7 +110,7 @@ class Views:
 
     def feed(self) -> answers.FeedHealth:
         tally, faults = self.tally, self._controller.estimator.faults
-        now, heard_at = self.plan.made_at, self.picture.heard_at
+        now, heard_at = self.plan.made_at, self.situation.heard_at
         return answers.FeedHealth(
             accepted=tally.accepted,
             duplicates=tally.duplicates,

@@ -42,7 +42,6 @@ class Journal:
     def _forget(self) -> None:
         self.place = Place()
         self.bookmark = Bookmark()
-        self.heard_at: float | None = None
         self._controller: Controller | None = None
         self._earlier = array("q")  # The hashes of the places that led to this one.
 
@@ -105,7 +104,7 @@ class Journal:
         return records.Snapshot(
             position=self.place.number,
             stamp=self.place.stamp,
-            heard_at=self.heard_at,
+            heard_at=self.controller.received_at,
             controller=self.controller.record(),
             **self.bookmark._asdict(),
         )
@@ -158,7 +157,7 @@ class Journal:
                 )
             last = now
         self.place, self._earlier, self._controller = fresh.place, fresh._earlier, fresh._controller
-        self.bookmark, self.heard_at, self._unsaved = fresh.bookmark, fresh.heard_at, fresh._unsaved
+        self.bookmark, self._unsaved = fresh.bookmark, fresh._unsaved
 
     async def _write_back(self, last: Place) -> Place:
         logger.warning(
@@ -175,9 +174,9 @@ class Journal:
     def _restore(self, snapshot: records.Snapshot) -> None:
         stored = snapshot.controller
         self._controller = Controller(stored.line, stored.estimator, stored.state)
+        self._controller.received_at = snapshot.heard_at
         self.place, self._earlier = Place(snapshot.position, snapshot.stamp), array("q")
         self.bookmark = Bookmark(snapshot.cursor, snapshot.entries_passed, snapshot.entry_begun)
-        self.heard_at = snapshot.heard_at
 
     def _move_to(self, place: Place) -> None:
         self._earlier.append(hash(self.place))
@@ -241,6 +240,4 @@ class Journal:
         self.controller.state.tally.entries_dropped += record.entries_dropped or 0
         if record.cursor:
             self.bookmark = Bookmark(record.cursor, record.entries_passed, record.entry_begun)
-        if Outcome.TAKEN in outcomes:
-            self.heard_at = record.at
         return outcomes

@@ -22,7 +22,7 @@ class Screens:
         self.broadcast = Broadcast()
 
     def state(self, views: Views) -> State:
-        heard_at = self._journal.heard_at
+        came_at = self._journal.controller.received_at
         return State(
             passing_order=views.passing_order(),
             advice=views.advice(),
@@ -31,7 +31,7 @@ class Screens:
             policy=views.situation.policy,
             trains=views.trains(),
             overrides=views.overrides(),
-            silent_s=None if heard_at is None else round(max(0.0, time.time() - heard_at), 1),
+            silent_s=None if came_at is None else round(max(0.0, time.time() - came_at), 1),
             alarms=screen.alarms(views, self._journal.controller.state),
         )
 

@@ -1,6 +1,7 @@
 """On the wall clock, a report that is on its way is no sign of a stalled train."""
 
 import re
+from itertools import groupby
 from random import Random
 from statistics import fmean
 
@@ -13,9 +14,10 @@ from control.answers.alarms import alarms
 from control.answers.views import Views
 from control.controller import Controller
 from control.planning import make_plan
+from schemas.intake import Outcome
 from service.store.formats.codec import FORMAT_VERSION, decode_snapshot, encode
 from service.store.records import Snapshot
-from tests.support.feeds import EPOCH, beat, seconds, simulated
+from tests.support.feeds import EPOCH, beat, later, seconds, simulated
 from tests.support.late_feed import LateLink
 from tests.support.lines import LINE_13
 
@@ -115,6 +117,34 @@ def test_a_fast_clock_is_pointed_out_between_reports_and_until_it_does_no_more_h
         controller.observe([each], wall_time=each.time.timestamp())
         told[seconds(each.time) // 100] = is_told(controller, seconds(each.time))
     assert (told[10], told[12]) == (True, False)
+
+
+def test_an_event_that_is_dated_ahead_does_not_hide_a_dead_feed():
+    controller = fed(CALM, 1000)
+    controller.observe([beat(1280)], wall_time=EPOCH + 1000)
+    assert seen(controller, 1110).plan.status == "ok"
+    views = seen(controller, 1130)
+    assert (views.plan.status, views.feed().age_s) == ("stale", 130)
+    answer = seen(fed(CALM, 1000, delay_s=-240), 1130).passing_order()
+    assert answer.reason.startswith("no train has reported for 2 min")
+
+
+@pytest.mark.parametrize("step_s", [60, 200, -100])
+def test_after_a_clock_step_the_advice_is_not_ok_until_the_trains_are_found(step_s):
+    def places(controller):
+        return {each.name: each.point for each in controller.estimator.picture().trains}
+
+    true, stepped, statuses, outcomes = fed(CALM, 900), fed(CALM, 900), [], []
+    for each in (e for e in CALM if seconds(e.time) > 900):
+        now = each.time.timestamp()
+        off_s = step_s if now < EPOCH + 930 else 0
+        true.observe([each], wall_time=now)
+        outcomes += stepped.observe(later([each], off_s), wall_time=now)
+        statuses.append(stepped.situation(now).status)
+        if statuses[-1] == "ok" and "stale" in statuses:
+            assert places(stepped) == places(true)
+    assert [status for status, _ in groupby(statuses)][-3:] == ["stale", "warming_up", "ok"]
+    assert outcomes.count(Outcome.WITHOUT_EFFECT) == stepped.estimator.faults["out_of_order"] > 5
 
 
 def test_heartbeats_do_not_vouch_for_reports_that_come_too_late():

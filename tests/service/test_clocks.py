@@ -9,7 +9,7 @@ import pytest
 from estimator.clock import MANY_TOO_LATE
 from schemas.fields import moment
 from schemas.service_hours import ServiceHours, is_in_service
-from tests.support.feeds import arrive, beat, linked, seconds, simulated
+from tests.support.feeds import arrive, beat, later, linked, seconds, simulated
 from tests.support.lines import LINE_13, small_y
 from tests.support.processes import LineClient, Service, eventually
 
@@ -25,12 +25,6 @@ time.time = lambda: true_time() + float(offset.read_text())
 from service.cli import main
 main()
 """
-
-
-def later(events, by_s):
-    return [
-        each.model_copy(update={"time": each.time + timedelta(seconds=by_s)}) for each in events
-    ]
 
 
 def test_a_host_and_feed_clock_that_stepped_ahead_is_followed_back(tmp_path):

@@ -1,5 +1,6 @@
 """Events for tests: written out one by one, or taken from a simulation. Times count from EPOCH."""
 
+from datetime import timedelta
 from functools import lru_cache
 
 from adapters import LocalLink
@@ -79,3 +80,9 @@ def linked(events=(), line=None, policy=None):
 
 def first(link):
     return link.passing_order().order[0].train
+
+
+def later(events, by_s):
+    return [
+        each.model_copy(update={"time": each.time + timedelta(seconds=by_s)}) for each in events
+    ]

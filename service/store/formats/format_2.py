@@ -87,6 +87,7 @@ class Clock(Stored):
     too_late: NotRequired[int]
     long_step: NotRequired[tuple[float, float] | None]
     behind: NotRequired[int]
+    contradicting: NotRequired[int]
 
 
 class Wait(Stored):
