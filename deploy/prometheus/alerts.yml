@@ -29,6 +29,14 @@ groups:
         labels: {severity: critical}
         annotations: {summary: "The advice for line {{ $labels.line }} is stale."}
 
+      - alert: FourcheStillWarmingUp
+        expr: >-
+          max by (line) (fourche_advice_status{status="warming_up"}) == 1
+          unless on (line) fourche_in_service == 0
+        for: 30m
+        labels: {severity: warning}
+        annotations: {summary: "Line {{ $labels.line }} has not found its trains."}
+
       - alert: FourcheSetPointMissed
         expr: >-
           (max by (line) (fourche_trains_per_hour < 0.9 * fourche_target_trains_per_hour)

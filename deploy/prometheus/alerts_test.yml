@@ -39,6 +39,19 @@ tests:
           - exp_labels: {line: bad, severity: critical}
             exp_annotations: {summary: "The advice for line bad is stale."}
   - input_series:
+      - {series: 'fourche_advice_status{line="bad", status="warming_up"}', values: 1x61}
+      - {series: 'fourche_advice_status{line="night", status="warming_up"}', values: 1x61}
+      - {series: 'fourche_in_service{line="night"}', values: 0x61}
+      - {series: 'fourche_advice_status{line="good", status="warming_up"}', values: 1x20 0x40}
+    interval: 1m
+    alert_rule_test:
+      - {eval_time: 20m, alertname: FourcheStillWarmingUp, exp_alerts: []}
+      - eval_time: 50m
+        alertname: FourcheStillWarmingUp
+        exp_alerts:
+          - exp_labels: {line: bad, severity: warning}
+            exp_annotations: {summary: "Line bad has not found its trains."}
+  - input_series:
       - {series: 'fourche_trains_per_hour{line="bad"}', values: 30 25x60}
       - {series: 'fourche_target_trains_per_hour{line="bad"}', values: 30x61}
       - {series: 'fourche_trains_per_hour{line="good"}', values: 28x61}
