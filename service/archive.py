@@ -4,6 +4,7 @@ It is JSON Lines: a head with the snapshot, each record as the log holds it, and
 """
 
 import json
+import time
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -17,6 +18,7 @@ from service.line.journal import Journal
 from service.store.connection import Client
 from service.store.formats.codec import FORMAT_VERSION, decode_record, decode_snapshot, encode
 from service.store.log import PAGE, PAGE_BYTES, LineLog, Stored
+from service.store.records import Imported, Restated
 
 _STORED = TypeAdapter(Stored)
 _FOR_GOOD_S = 1e12
@@ -75,7 +77,8 @@ async def import_line(
         last_read = snapshot.entry_begun[0] if snapshot.entry_begun else snapshot.cursor
         if not await log.events.holds(last_read):  # Its place may be that in another store's.
             snapshot = replace(snapshot, cursor="0-0", entry_begun=None)
-        await Journal(log).replace(replace(snapshot, entries_passed=None))
+        snapshot = replace(snapshot, entries_passed=None)
+        await Journal(log).replace(Imported(at=time.time(), snapshot=snapshot))
         return log.line_id, None
 
     await log.erase()  # What an interrupted import has left.
@@ -87,7 +90,8 @@ async def import_line(
     except BaseException:
         await log.erase()
         raise
-    await log.save(snapshot)
+    # With no record of its own, a replica that ran the line would take this for a rollback.
+    await Journal(log).replace(Restated(at=time.time(), snapshot=snapshot))
     await log.register()
     return log.line_id, count
 

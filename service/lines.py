@@ -105,7 +105,7 @@ class Lines:
         return line
 
     async def delete(self, line_id: str, by: str | None, if_match: str | None) -> None:
-        with suppress(BrokenLineError):
+        with suppress(BrokenLineError, ForeignKeyError):
             line = await self.get(line_id)
             await line.journal.catch_up()
             line.check_unchanged(if_match)

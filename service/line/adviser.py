@@ -14,7 +14,7 @@ from control.planning import make_plan, needs_search
 from service.line.journal import Journal
 from service.line.workload import Workload
 from service.metrics import Timings
-from service.store.connection import StoreDownError
+from service.store.connection import ForeignKeyError, StoreDownError
 from service.store.log import Place, Write
 from service.store.records import Advised, Observed
 
@@ -59,6 +59,8 @@ class Adviser:
                 async with self._searching:
                     found = await self._search() if self._should_search(is_routine) else None
                     return await self._issue(found)
+        except ForeignKeyError:  # The line's own trouble, and only the error names the remedy.
+            raise
         except StoreDownError:
             return self.views_without_store()
 

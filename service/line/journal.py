@@ -81,9 +81,9 @@ class Journal:
                     await self._reconcile(last)
         return outcomes
 
-    async def replace(self, snapshot: records.Snapshot) -> None:
+    async def replace(self, state: records.Imported | records.Restated) -> None:
         """With another state, whatever the log holds. It need not be readable."""
-        write, is_stored = Write(records.Imported(at=time.time(), snapshot=snapshot)), False
+        write, is_stored = Write(state), False
         last = await self.log.last()
         while not is_stored:
             is_stored, last = await self.log.append(write, after=last.stamp, number=last.number + 1)
@@ -125,8 +125,16 @@ class Journal:
             elif last.number > self.place.number > 0 and await self._follow(last):
                 return
             else:
-                await self._reload(last)
+                await self._give_way(last)
                 return
+
+    async def _give_way(self, last: Place) -> None:
+        if self.is_defined and await self.log.has_lost(self.place):
+            logger.error(
+                "the store has lost records, and been written to since; its state now stands, so "
+                "check the line's overrides and settings", extra={"line": self.log.line_id},
+            )  # fmt: skip
+        await self._reload(last)
 
     async def _follow(self, last: Place) -> bool:
         """False if the log does not lead on from here: it was trimmed, or its tail replaced."""

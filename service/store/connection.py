@@ -60,9 +60,10 @@ def reaching_store(keys: str = "fourche:*") -> Iterator[None]:
         ) from error
     except (RedisError, RedisClusterException, OSError) as error:
         if "WRONGTYPE" in str(error):
+            named = str(error).partition("WRONGTYPE at ")[2]
             raise ForeignKeyError(
-                f"{keys} holds the wrong kind of value; see what else writes there, and remove "
-                "that key. A feed must use XADD"
+                f"{named or keys} holds the wrong kind of value; see what else writes there, "
+                "and remove that key. A feed must use XADD"
             ) from error
         cause = str(error) or "it does not answer"
         raise StoreDownError(f"the store is not available ({cause})") from error

@@ -83,7 +83,7 @@ class LineLog:
         ]
         for refusal in write.refusals:
             arguments += [refusal.reason, refusal.entry_id, refusal.data]
-        with reaching_store(self._key("*")):
+        with reaching_store(self._key("log")):
             last, last_stamp = await self._append(
                 self._keys("log", "orders", "rejected", "departures"), arguments
             )
@@ -103,6 +103,11 @@ class LineLog:
             for fields in [as_dict(listed)]
         ]
 
+    async def has_lost(self, place: Place) -> bool:
+        """Whether the log stops short of that record, or has another in its place."""
+        page = await self.records_after(place.number - 1, most=1)
+        return not page or (page[0].number == place.number and page[0].stamp != place.stamp)
+
     async def snapshot(self) -> Snapshot | None:
         with reaching_store(self._key("snapshot")):
             version, data = await self._redis.hmget(self._key("snapshot"), "format", "data")
@@ -112,7 +117,7 @@ class LineLog:
         now, keys = time.time(), self._keys("log", "snapshot", "saves", "events")
         arguments = snapshot.position, snapshot.stamp, snapshot.cursor, now, now - self._retention_s
         data = encode(snapshot)
-        with reaching_store():
+        with reaching_store(" or ".join(keys[1:3])):
             await self._redis.eval(scripts.SAVE, len(keys), *keys, *arguments, data)
 
     async def load(self, records: Sequence[Stored]) -> None:
@@ -139,7 +144,7 @@ class LineLog:
 
     async def repeat(self, order: str, *, as_of: Place, if_quiet_s: float) -> None:
         keys, quiet_ms = self._keys("log", "orders"), round(1000 * if_quiet_s)
-        with reaching_store():
+        with reaching_store(self._key("orders")):
             await self._redis.eval(scripts.REPEAT, len(keys), *keys, as_of.stamp, quiet_ms, order)
 
     async def is_registered(self) -> bool:

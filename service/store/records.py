@@ -153,7 +153,7 @@ class Advised(_Record):
 
 @dataclass(frozen=True, kw_only=True)
 class Restated(_Record):
-    """The whole state, from memory, after the store has lost records."""
+    """The whole state: from memory, after the store has lost records, or from an export."""
 
     kind: Literal["state"] = "state"
     snapshot: Snapshot

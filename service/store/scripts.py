@@ -66,6 +66,13 @@ if last[2] ~= after then
     if own and own[2][4] == stamp then return {{number, stamp}} end
     return last
 end
+-- A script that fails keeps what it has written, so the streams are looked at first.
+for n, is_written in pairs({{[2] = ARGV[5] ~= '', [3] = #ARGV > 6, [4] = ARGV[6] ~= ''}}) do
+    local kind = is_written and redis.call('TYPE', KEYS[n]).ok
+    if kind and kind ~= 'stream' and kind ~= 'none' then
+        return redis.error_reply('WRONGTYPE at ' .. KEYS[n])
+    end
+end
 redis.call('XADD', KEYS[1], number .. '-0',
     'format', {FORMAT_VERSION}, 'stamp', stamp, 'after', after, 'data', ARGV[4])
 if ARGV[5] ~= '' then

@@ -58,6 +58,28 @@ def test_a_line_that_cannot_load_is_reported_and_can_be_replaced_or_deleted(tmp_
             assert service.http.get("/v1/lines").json() == sorted([sound.id, replaced.id])
 
 
+@pytest.mark.parametrize("key", ["log", "orders"])
+def test_a_running_line_whose_key_is_written_over_says_so_and_loses_nothing(service, redis, key):
+    line = service.define()
+    line.send([arrive(0, "A", "a1")])
+    line.get("/passing-order")
+    redis.set(line.key(key), "another program's")
+    line.post("/events", as_json([arrive(5, "B", "a4")]))
+    for _ in range(2):
+        refused = service.http.get(f"{line.path}/passing-order")
+        assert refused.status_code == 503
+        assert refused.json()["detail"].startswith(f"{line.key(key)} holds the wrong kind")
+    assert f'line_up{{line="{line.id}"}} 0.0' in service.http.get("/metrics").text
+
+    redis.delete(line.key(key))
+    line.send([arrive(5, "B", "a4")])
+    order = line.get("/passing-order")["order"]
+    assert [each["train"] for each in order] == ["B", "A"]
+    assert json.loads(redis.xrange(line.key("orders"))[-1][1]["data"])["order"] == order
+    redis.set(line.key(key), "another program's")
+    assert service.http.delete(line.path).status_code == 204
+
+
 def test_a_deleted_line_goes_from_every_replica_and_its_id_starts_afresh(tmp_path):
     with Server(tmp_path) as store:
         command = "serve", "--redis-url", store.url

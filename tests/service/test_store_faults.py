@@ -24,7 +24,7 @@ from service.store.log import LineLog, Write
 from service.store.records import Defined, Observed
 from tests.support.feeds import arrive, as_json, beat, simulated
 from tests.support.lines import LINE_13, small_y
-from tests.support.processes import LineClient, Service, eventually
+from tests.support.processes import LineClient, Service, eventually, fourche
 from tests.support.stores import KINDS, Server, cluster
 
 
@@ -63,6 +63,22 @@ def test_an_override_taken_after_a_rollback_stands_on_both_replicas(tmp_path):
         with another:
             line.send([beat(20)])
             assert line.get("/overrides") == twin.get("/overrides") == [hold]
+            assert "its state now stands" in one.output.read_text()
+            assert "its state now stands" not in another.output.read_text()
+
+
+def test_an_import_into_an_emptied_store_is_not_taken_for_a_rollback(tmp_path):
+    with Server(tmp_path) as store, serving(tmp_path, store) as service:
+        line, file, at = service.define(), tmp_path / "line.gz", ("--redis-url", store.url)
+        fourche("export", line.id, file, *at).check_returncode()
+        line.put("/policy", {"name": "first_come"}).raise_for_status()
+        service.process.send_signal(signal.SIGSTOP)
+        try:
+            store.client.flushall()
+            fourche("import", file, *at).check_returncode()
+        finally:
+            service.process.send_signal(signal.SIGCONT)
+        assert line.get("/policy") == {"name": "lookahead"}
 
 
 @pytest.mark.parametrize("seed", range(8))
