@@ -7,8 +7,8 @@ from tests.support.lines import LINE_13
 BRANCH_1 = "t6 a1 a2 a3 a4"
 
 
-def estimates(events, every=100):
-    link = linked(line=LINE_13)
+def estimates(events, every=100, policy=None):
+    link = linked(line=LINE_13, policy=policy)
     for start in range(0, len(events), every):
         link.send(events[start : start + every])
         yield link.estimate()
@@ -67,7 +67,8 @@ def test_a_slow_segment_is_seen_through_the_queue_that_it_causes(feed):
 @pytest.mark.parametrize("delta", [-1, 1, 2])
 def test_delta_trains_does_not_flicker(feed, delta):
     events = feed(simulated(trains=34, delta_trains=delta, duration_s=2500))
-    assert {each.delta_trains for each in list(estimates(events, 5))[100:]} == {delta}
+    seen = list(estimates(events, 5, "alternation"))  # As the trains run, and with no search.
+    assert {each.delta_trains for each in seen[100:]} == {delta}
 
 
 @pytest.mark.parametrize("train", [None, "A"])

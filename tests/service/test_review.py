@@ -6,7 +6,6 @@ from datetime import time
 from statistics import fmean
 
 import pytest
-from playwright.sync_api import sync_playwright
 from pytest import approx
 
 from adapters.files.events import read_events
@@ -18,9 +17,9 @@ from adapters.review.running import feed_quality, running
 from adapters.simulator.twin import build_twin
 from benchmarks import recorded
 from schemas.layout import Layout
-from tests.support.browser import QUIET
+from tests.support.browser import chromium
 from tests.support.feeds import as_json, beat, in_time_order, seconds, simulated, trip
-from tests.support.lines import program, shared, small_y
+from tests.support.lines import shared, small_y
 from tests.support.processes import fourche
 
 NAME = "<script>alert(1)</script> & Co\x1b[2J"
@@ -51,8 +50,7 @@ def test_a_day_gets_a_summary_and_a_page_that_stands_alone(tmp_path):
     assert review["said"]["departure_times"] > 50
     assert review["gain"]["fidelity"]["recorded_excess_wait_s"] > 5
 
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=program("chromium"), args=QUIET)
+    with chromium() as browser:
         page, requests = browser.new_page(viewport={"width": 390, "height": 800}), []
         page.on("request", lambda each: requests.append(each.url))
         page.goto((tmp_path / "page.html").as_uri())
@@ -61,7 +59,6 @@ def test_a_day_gets_a_summary_and_a_page_that_stands_alone(tmp_path):
         assert (page.locator("script").count(), len(requests)) == (0, 1)
         assert page.locator(".time-distance polyline").count() > 50
         assert page.evaluate("document.documentElement.scrollWidth") <= 390
-        browser.close()
 
 
 def test_thin_data_claims_no_gain(tmp_path):

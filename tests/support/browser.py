@@ -1,5 +1,6 @@
 """A real headless Chromium, and checks of what it shows."""
 
+import shutil
 from contextlib import contextmanager
 from importlib.resources import files
 
@@ -9,7 +10,7 @@ from tests.support.lines import program
 
 DESK, PHONE = {"width": 1280, "height": 720}, {"width": 390, "height": 844}
 # So that it calls nobody by itself.
-QUIET = [
+_QUIET = [
     "--disable-gpu",
     "--disable-quic",
     "--disable-background-networking",
@@ -39,7 +40,9 @@ _LABEL_FAULTS = """([labels, frame]) => {
 @contextmanager
 def chromium():
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=program("chromium"), args=QUIET)
+        # The same engine, without the desktop's parts, which take as much time as the pages do.
+        found = shutil.which("chromium-headless-shell") or program("chromium")
+        browser = playwright.chromium.launch(executable_path=found, args=_QUIET)
         yield browser
         browser.close()
 
