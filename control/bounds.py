@@ -8,7 +8,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from math import inf
-from operator import add
 from statistics import median
 from typing import NamedTuple
 
@@ -148,6 +147,6 @@ class Bounds:
     def _noise_s(self) -> list[float]:
         """How much trains differ over a segment of each part, past what a driver can keep to."""
         spread_s = self._situation.picture.spread_s
-        spreads_s = [*map(add, spread_s[::2], spread_s[1::2])]
+        spreads_s = [run + dwell for run, dwell in zip(spread_s[::2], spread_s[1::2], strict=True)]
         typical_s = (median(spreads_s[span.start : span.stop]) for span in self._layout.spans)
         return [max(each - DRIVERS_SPREAD_S, 0.0) for each in typical_s]

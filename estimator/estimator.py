@@ -39,7 +39,6 @@ class Estimator:
         self.model = model = LineModel(layout, record.model)
         self.fleet = fleet = Fleet(layout, record.fleet, record.unplaced, model.turns, faults)
         self._on_wall_clock = layout.line.clock == "wall"
-        self._is_regulated = layout.line.regulation is not None
         self._usual_silence_s = min(USUAL_STEP_S, layout.longest_lull_s)
         self._seen = SeenEvents(record.seen)
         self._habits = habits = record.habits
@@ -138,7 +137,8 @@ class Estimator:
             trains=[
                 self._sighting(train, usual)
                 for span in layout.spans
-                for segment in filter(fleet.occupants.__getitem__, reversed(span))
+                for segment in reversed(span)
+                if fleet.occupants[segment]
                 for train in self._presence.in_leaving_order(segment, now or 0.0)
             ],
             stabled=[
@@ -308,18 +308,26 @@ class Estimator:
         return rooms
 
     def _sighting(self, train: Train, usual: Usual) -> Sighting:
-        trail, presence = train.trail, self._presence
-        mark, entered_at = trail[-1], None
-        if mark.point != arrival(train.segment):
-            entered_at = mark.time
-        elif len(trail) > 1 and trail[-2].odometer + 1 == mark.odometer:
-            entered_at = trail[-2].time
-        set_off_at = self._set_off_at(train) if self._is_regulated else None
-        due, lost = presence.due(train, usual), presence.is_lost(train, self.clock.now or 0.0)
+        mark = train.mark
+        entered_at = mark.time if mark.point != arrival(train.segment) else None
+        if entered_at is None and len(train.trail) > 1:
+            before = train.trail[-2]
+            entered_at = before.time if before.odometer + 1 == mark.odometer else None
         return Sighting(
-            train.name, train.segment, mark.point, mark.time, entered_at, set_off_at, due, lost,
-            train.wait, train.kept_until, train.bound_for, train.trip, train.label,
-        )  # fmt: skip
+            name=train.name,
+            segment=train.segment,
+            point=mark.point,
+            time=mark.time,
+            entered_at=entered_at,
+            set_off_at=self._set_off_at(train) if self.layout.line.regulation else None,
+            due=self._presence.due(train, usual),
+            lost=self._presence.is_lost(train, self.clock.now or 0.0),
+            wait=train.wait,
+            kept_until=train.kept_until,
+            bound_for=train.bound_for,
+            trip=train.trip,
+            label=train.label,
+        )
 
     def _set_off_at(self, train: Train) -> float | None:
         point = arrival(train.segment) - is_departure(train.mark.point)  # Even past a part's end.

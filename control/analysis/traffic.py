@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
 from math import floor, fsum, inf
-from operator import add, attrgetter
+from operator import add
 from typing import Self
 
 from schemas.layout import TRUNK, Layout, Loops, Room
@@ -24,13 +24,7 @@ class Part:
     @cached_property
     def places(self) -> int:
         """n: the trains that it holds."""
-        return sum(map(attrgetter("trains"), self.rooms))
-
-    def min_headways_s(self) -> list[float]:
-        if self.places == len(self.rooms):  # All are plain blocks.
-            return [*map(add, self.travel_s, self.separation_s)]
-        times_s = self.travel_s, self.dwell_s, self.separation_s
-        return [*map(Room.min_headway_s, self.rooms, *times_s)]
+        return sum([room.trains for room in self.rooms])
 
     def condensed(self) -> "Part":
         """With each stretch of plain blocks as one long segment, which changes no headway.
@@ -95,11 +89,14 @@ class Traffic:
         """h_min, and where. A branch sees every second train, so its segments count half."""
         needs = []
         for number, part in enumerate(self.parts):
-            headways_s = part.min_headways_s()
-            longest_s = max(headways_s)
-            segment = part.segments[headways_s.index(longest_s)]
+            headways_s = [
+                *map(Room.min_headway_s, part.rooms, part.travel_s, part.dwell_s, part.separation_s)
+            ]
+            segment = part.segments[headways_s.index(max(headways_s))]
             name = f"{segment.name} ({segment.node})" if segment.name else segment.node
-            needs.append((longest_s / (1 if number == TRUNK else 2), f"the segment to {name}"))
+            needs.append(
+                (max(headways_s) / (1 if number == TRUNK else 2), f"the segment to {name}")
+            )
         if self.shared_convergence:
             both_s = sum(part.travel_s[-1] + part.separation_s[-1] for part in self.parts[1:])
             needs.append((both_s / 2, "the segment that the branches share at the convergence"))

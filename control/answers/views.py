@@ -155,7 +155,23 @@ class Views:
         return answers.Advice(
             as_of=self.as_of,
             status=self.plan.status,
-            trains=[*map(self._train_advice, advised)],
+            trains=[
+                answers.TrainAdvice(
+                    train=each.train,
+                    node=self._layout.segments[each.segment].node,
+                    not_before=self._moment(each.hold.until) if each.hold else None,
+                    dwell_s=round(each.paced.pace.dwell_s, 1) if each.paced else None,
+                    close_doors=bool(each.paced and each.paced.closes_doors),
+                    run_s=round(each.paced.last_run_s, 1) if each.paced else None,
+                    inter_station_s=round(each.paced.pace.run_s, 1) if each.paced else None,
+                    reason=self._reason(each),
+                    depart_at=self._moment(each.departure.at) if each.departure else None,
+                    firm=each.departure.firm if each.departure else False,
+                    change=each.departure.change if each.departure else None,
+                    given=bool(each.departure and self.situation.is_given(each.departure)),
+                )
+                for each in advised
+            ],
             fleet_changes=self._fleet_changes(),
             closed_branch=self.situation.overrides.closed,
             expected_saving_s=proposal.hold_saving_s if proposal else None,
@@ -201,31 +217,10 @@ class Views:
             order=self._slots(order),
         )
 
-    def _train_advice(self, told: Instruction) -> answers.TrainAdvice:
-        layout, (train, segment, hold, paced, departure) = self._layout, told
-        fields: dict[str, object] = {"train": train, "node": layout.segments[segment].node}
-        if hold:
-            fields |= {
-                "not_before": self._moment(hold.until),
-                "reason": reasons.for_hold(layout, hold),
-            }
-        if paced:
-            fields |= {
-                "dwell_s": round(paced.pace.dwell_s, 1),
-                "close_doors": paced.closes_doors,
-                "run_s": round(paced.last_run_s, 1),
-                "inter_station_s": round(paced.pace.run_s, 1),
-            }
-        if departure:
-            fields |= {
-                "depart_at": self._moment(departure.at),
-                "firm": departure.firm,
-                "change": departure.change,
-                "given": self.situation.is_given(departure),
-            }
-            if departure.reason and departure.at > self.situation.now:
-                fields["reason"] = reasons.for_departure(layout, departure)
-        return answers.TrainAdvice.model_validate(fields)
+    def _reason(self, told: Instruction) -> str | None:
+        if told.departure and told.departure.reason and told.departure.at > self.situation.now:
+            return reasons.for_departure(self._layout, told.departure)
+        return reasons.for_hold(self._layout, told.hold) if told.hold else None
 
     def _progress(self, train: Sighting) -> float:
         run_s = self.picture.usual_s[arrival(train.segment)]

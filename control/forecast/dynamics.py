@@ -62,7 +62,7 @@ class Dynamics:
         self.least_dwell_s: Times = np.minimum(self.dwell_s, as_times(picture.free_s[1::2]))
         self._separation_s = as_times(layout.separation_s)
 
-        trains, tracks = as_times([*chain(*picture.rooms)]).astype(np.intp).reshape(-1, 2).T
+        trains, tracks = np.fromiter(chain(*picture.rooms), np.intp).reshape(-1, 2).T
         # From one train leaving a node to the next, however close behind that one is.
         self.gap_s: Times = np.where(
             trains == 1,

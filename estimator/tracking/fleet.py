@@ -9,7 +9,7 @@ from estimator.learning.short_turns import ShortTurns
 from estimator.tracking.junction import Junction, Passing
 from estimator.tracking.trail import ODOMETER_SPAN, Mark
 from estimator.tracking.train import Train
-from schemas.layout import BranchNumber, Layout, arrival, departure, other
+from schemas.layout import BranchNumber, Layout, arrival, departure, is_departure, other
 
 _LOSS_OVER_REPORTS = 400.0
 
@@ -191,7 +191,7 @@ class Fleet:
         skipped, point, points = self._turns.skipped, train.mark.point, []
         if point in skipped and point - 2 in skipped:  # This one has not turned short.
             skipped = frozenset()
-        point = arrival(train.segment) if point % 2 else point + 1
+        point = arrival(train.segment) if is_departure(point) else point + 1
         for _ in self._layout.nominal_s:
             points.append(point)
             if point not in skipped:
