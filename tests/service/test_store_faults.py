@@ -347,7 +347,10 @@ def test_a_damaged_file_gets_its_remedy_and_no_storm_of_restarts(tmp_path):
         service.said("(valkey-check-aof --fix)")
         time.sleep(3)
         assert service.output.read_text().count("is started again") <= 4
-    with pytest.raises(EmbeddedStoreError) as refusal, embedded_store(tmp_path / "data"):
+    with (
+        pytest.raises(EmbeddedStoreError, match="check-aof") as refusal,
+        embedded_store(tmp_path / "data"),
+    ):
         pass
     remedy = str(refusal.value).split("`")[1]
     subprocess.run(remedy, shell=True, input=b"y\n", check=True)
